@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 from rig.controller.board import STOP_CAUSES, RigBoard
 from rig.controller.protocol import Cause
 from rig.dut.analog import MeterGyro
 from rig.dut.base import Dut, SerialDut
 from rig.dut.watch import DutWatch
-from rig.errors import HostAway, RigError
+from rig.errors import HostAway, InstrumentFault, RigError
 from rig.instruments import Supply
 from rig.link.capture import Capture
 from rig.link.clocks import Clock
@@ -77,6 +78,20 @@ def supply_problem(supply: Supply) -> str | None:
             "the power supply's output went off during the run: it tripped, or was switched off; "
             "look for a short circuit, and check its protection settings"
         )
+    return None
+
+
+def true_cause(
+    error: RigError, board: RigBoard | None, host: HostWatch, ask_supply: Callable[[], str | None]
+) -> RigError | None:
+    """None where the error is itself the first cause."""
+    if (board and board.status.cause == Cause.ESTOP) or isinstance(error, HostAway | InstrumentFault):
+        return None
+    if away := host.recent_absence():
+        return away
+    with suppress(RigError):
+        if problem := ask_supply():
+            return InstrumentFault(problem)
     return None
 
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from rig import blame
 from rig.backend import Backend
+from rig.bench._parts import BenchParts
 from rig.config import BenchConfig
 from rig.controller import protocol
 from rig.controller.board import RigBoard
@@ -32,122 +33,23 @@ _MOVING_POLL_S = 0.1
 _RESTING_POLL_S = 0.25
 _SYNC_PERIOD_S = 1.0
 _GOLDEN_RATIO = 0.6180339887
-_TABLES = {
-    "rig board": "[rig] and [table]",
-    "turntable": "[rig] and [table]",
-    "DUT": "[dut]",
-    "power supply": "[supply]",
-    "multimeter": "[meter]",
-    "thermometer": "[thermometer]",
-    "chamber": "[chamber]",
-}
-
-_Part = TypeVar("_Part")
 
 
-class Bench:
+class Bench(BenchParts):
     """A part that the bench lacks raises NotCovered when it is asked for."""
 
     def __init__(self, config: BenchConfig, backend: Backend) -> None:
-        self.config = config
+        super().__init__(config, backend)
         self.clock = backend.clock
         self.hub = Hub()
         self.on_poll: list[Callable[[], None]] = []
-        self.identities: dict[str, str] = {}
         self.host = blame.HostWatch(self.clock)
-        self.hands: Hands | None = getattr(backend, "hands", None)
-        self._backend = backend
         self._listeners = ExitStack()
-        self._board: RigBoard | None = None
-        self._player: Player | None = None
-        self._turntable: Turntable | None = None
-        self._inputs: RigInputs | None = None
-        self._dut: Dut | None = None
-        self._supply: Supply | None = None
-        self._meter: Meter | None = None
-        self._thermometer: Thermometer | None = None
-        self._chamber: Chamber | None = None
         self._watch: DutWatch | None = None
         self._dut_expected = self._power_expected = False
         self._turned = (0.0, 0.0)  # The rig's time and the table's angle at the last poll.
         self._synced_s = -math.inf
         self._dither = 0.0
-
-    @property
-    def board(self) -> RigBoard:
-        return _present(self._board, "rig board")
-
-    @property
-    def turntable(self) -> Turntable:
-        return _present(self._turntable, "turntable")
-
-    @property
-    def inputs(self) -> RigInputs:
-        return _present(self._inputs, "rig board")
-
-    @property
-    def encoder_emulator(self) -> EncoderEmulator:
-        return EncoderEmulator(self.turntable, self.inputs if self.config.hall == "loopback" else None)
-
-    @property
-    def dut(self) -> Dut:
-        return _present(self._dut, "DUT")
-
-    @property
-    def supply(self) -> Supply:
-        return _present(self._supply, "power supply")
-
-    @property
-    def meter(self) -> Meter:
-        return _present(self._meter, "multimeter")
-
-    @property
-    def thermometer(self) -> Thermometer:
-        return _present(self._thermometer, "thermometer")
-
-    @property
-    def chamber(self) -> Chamber:
-        """Connected at first use, so that the other suites run while it is switched off."""
-        if self._chamber is None:
-            self._chamber = Chamber(_present(self.config.chamber, "chamber"), self._backend.open_chamber)
-            self.identities["chamber"] = self._chamber.identity
-        return self._chamber
-
-    @property
-    def angle_deg(self) -> float | None:
-        """Where the table was last seen, if there is one."""
-        return self._turntable.angle_deg if self._turntable else None
-
-    @property
-    def moving(self) -> bool:
-        return bool(self._player and self._player.moving)
-
-    @property
-    def link_counters(self) -> dict[str, Counter[str]]:
-        links = {"rig": self._board, "dut": self._dut}
-        return {name: Counter(link.counters) for name, link in links.items() if link}
-
-    @property
-    def notes(self) -> list[str]:
-        """Warnings for the report."""
-        return list(self._dut.notes) if self._dut else []
-
-    def require(self, *needs: str) -> None:
-        """Raise NotCovered unless the bench has each: "wheels", "encoder", "loopback", or a DUT signal."""
-        for need in needs:
-            if need == "wheels":
-                _present(self._board, "rig board")
-                if not self.dut.config.has_wheels:
-                    raise NotCovered(
-                        "the encoder emulator is not wired to the DUT; wire it, and set dut.wheels = true"
-                    )
-            elif need in ("encoder", "loopback"):
-                if self.config.hall != need:
-                    raise NotCovered(
-                        f'the bench file does not have hall = "{need}"; wire the {need} and set it'
-                    )
-            elif need not in self.dut.signals:
-                raise NotCovered(f"the DUT does not report {need}")
 
     def open(self) -> None:
         """Connect to everything in the bench file. Nothing moves. Call `close` even if this raises."""
@@ -279,15 +181,7 @@ class Bench:
 
     def true_cause(self, error: RigError) -> RigError | None:
         """What lies behind an error that is only a symptom: a sleeping computer, or a tripped supply."""
-        stopped = self._board is not None and self._board.status.cause == protocol.Cause.ESTOP
-        if stopped or isinstance(error, HostAway | InstrumentFault):
-            return None
-        if away := self.host.recent_absence():
-            return away
-        with suppress(RigError):
-            if problem := self.supply_problem():
-                return InstrumentFault(problem)
-        return None
+        return blame.true_cause(error, self._board, self.host, self.supply_problem)
 
     def confirm_rig(self) -> None:
         """Raise a RigError unless supply, rig board and table are as the measurements took them to be."""
@@ -418,9 +312,3 @@ class _ServingClock:
 
     def sleep(self, seconds: float) -> None:
         self._bench._nap(seconds)
-
-
-def _present(part: _Part | None, name: str) -> _Part:
-    if part is None:
-        raise NotCovered(f"the bench has no {name}; add {_TABLES[name]} to the bench file")
-    return part
