@@ -1,13 +1,12 @@
 """Plots as plain data, small enough to keep in the run folder and draw again later."""
 
-import itertools
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 _MAX_POINTS = 3000
 
@@ -106,14 +105,19 @@ def _decimate(series: Series, log_x: bool) -> Series:
         keep.update(np.linspace(0, count - 1, _MAX_POINTS * 9 // 10, dtype=int).tolist())
     edges = np.geomspace(1, count + 1, buckets + 1) - 1 if log_x else np.linspace(0, count, buckets + 1)
     bounds = np.unique(np.rint(edges).astype(int))
-    for start, stop in itertools.pairwise(bounds):
-        for key, column in columns.items():
-            part = column[start:stop]
-            finite = np.isfinite(part)
-            keep.add(start + np.where(finite, part, np.inf).argmin())
-            keep.add(start + np.where(finite, part, -np.inf).argmax())
-            if key == "y" and not finite.all():
-                keep.add(start + finite.argmin())
+    for key, column in columns.items():
+        finite = np.isfinite(column)
+        keep.update(_first_least(np.where(finite, column, np.inf), bounds))
+        keep.update(_first_least(np.where(finite, -column, np.inf), bounds))
+        if key == "y":
+            keep.update(at for at in _first_least(finite.astype(float), bounds) if not finite[at])
     index = sorted(keep)
     kept: dict[str, Any] = {key: column[index] for key, column in columns.items()}
     return replace(series, **kept)
+
+
+def _first_least(values: NDArray[np.float64], bounds: NDArray[np.int64]) -> list[int]:
+    """The index of the least value between each two bounds, which run from 0 to the number of values."""
+    least = np.repeat(np.minimum.reduceat(values, bounds[:-1]), np.diff(bounds))
+    found = np.flatnonzero(values == least)
+    return list(found[np.searchsorted(found, bounds[:-1])].tolist())
