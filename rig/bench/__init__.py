@@ -1,10 +1,8 @@
 """The bench as tests see it. One thread serves everything, so a host that hangs also stops the heartbeat."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import TypeVar
 
 from rig import blame
 from rig.backend import Backend
@@ -19,18 +17,18 @@ from rig.dut.base import Dut, Parts, SerialDut
 from rig.dut.config import DutConfig
 from rig.dut.making import make_dut
 from rig.dut.watch import DutWatch
-from rig.errors import DutFault, HostAway, InstrumentFault, LinkLost, NotCovered, RigError
-from rig.instruments import Chamber, Hands, Meter, Supply, Thermometer
+from rig.errors import DutFault, InstrumentFault, LinkLost, RigError
+from rig.instruments import Meter, Supply, Thermometer
 from rig.link.capture import Capture
 from rig.link.link_checks import check_loss, promptly_read
 from rig.link.streams import Hub
 from rig.table.player import Player
 from rig.table.turntable import Turntable
-from rig.table.wheels import EncoderEmulator
 from rig.table.winding import Winding
 
 _MOVING_POLL_S = 0.1
 _RESTING_POLL_S = 0.25
+_DITHER_S = 0.02
 _SYNC_PERIOD_S = 1.0
 _GOLDEN_RATIO = 0.6180339887
 
@@ -48,7 +46,7 @@ class Bench(BenchParts):
         self._watch: DutWatch | None = None
         self._dut_expected = self._power_expected = False
         self._turned = (0.0, 0.0)  # The rig's time and the table's angle at the last poll.
-        self._synced_s = -math.inf
+        self._synced_s = self._read_s = -math.inf
         self._dither = 0.0
 
     def open(self) -> None:
@@ -106,10 +104,8 @@ class Bench(BenchParts):
     def poll(self) -> None:
         """Read the DUT, tell the rig that the host is alive, and raise if either is in trouble."""
         self.host.serving()
-        if self._watch and self._dut_expected:
-            self._watch.poll(self._table_dps())
-        elif self._dut and self._dut_expected:
-            self._dut.poll()
+        if self._dut and self._dut_expected:
+            self._read_dut(self._dut)
         if self._board:
             if self.clock.now() - self._synced_s >= _SYNC_PERIOD_S:
                 self._sync()
@@ -253,6 +249,17 @@ class Bench(BenchParts):
         if self._watch:
             self._watch.start_over()
 
+    def _read_dut(self, dut: Dut) -> None:
+        """A moving table is served often, for its queue and heartbeat. Not every unit needs that."""
+        now_s = self.clock.now()
+        if self.moving and dut.synchronised and now_s - self._read_s < _RESTING_POLL_S - _DITHER_S:
+            return
+        self._read_s = now_s
+        if self._watch:
+            self._watch.poll(self._table_dps())
+        else:
+            dut.poll()
+
     def _table_dps(self) -> float | None:
         if not self.moving:
             return None
@@ -272,7 +279,7 @@ class Bench(BenchParts):
         busy = self.moving or isinstance(self._dut, MeterGyro)
         # Uneven periods keep the polls from beating against the DUT's sample clock.
         self._dither = (self._dither + _GOLDEN_RATIO) % 1
-        nap_s = min(most_s, (_MOVING_POLL_S if busy else _RESTING_POLL_S) - 0.02 * self._dither)
+        nap_s = min(most_s, (_MOVING_POLL_S if busy else _RESTING_POLL_S) - _DITHER_S * self._dither)
         due_s = self.clock.now() + nap_s
         self._nap(nap_s)
         self.host.overslept(late_s := self.clock.now() - due_s)

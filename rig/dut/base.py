@@ -73,6 +73,11 @@ class Dut(ABC):
         return frozenset(self.samples.columns[2:])
 
     @property
+    def synchronised(self) -> bool:
+        """Whether the rig's sync pulses time its samples, so that it matters little when they are read."""
+        return False
+
+    @property
     def headings(self) -> list[str]:
         """The names of the estimators whose heading it reports."""
         return sorted(

@@ -77,7 +77,6 @@ class ReferenceDut(SerialDut):
 
     @property
     def synchronised(self) -> bool:
-        """Whether the rig's sync pulses have been reaching it."""
         return bool(self._pulses)
 
     def connect(self) -> None:

@@ -51,9 +51,7 @@ class Capture:
     def raw(self, stream: Stream) -> dict[str, Floats]:
         """A stream's columns as they came, `device_s` included. They are empty if nothing came."""
         if stream not in self._arrays:
-            self._arrays[stream] = (
-                np.array(self._rows.get(stream, []), float).reshape(-1, len(stream.columns)).T
-            )
+            self._arrays[stream] = stream.by_column(self._rows.get(stream, []))
         return dict(zip(stream.columns, self._arrays[stream], strict=True))
 
     def columns(self, stream: Stream) -> dict[str, Floats]:

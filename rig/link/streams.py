@@ -2,7 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 Rows = Sequence[tuple[float, ...]]
 
@@ -13,6 +17,10 @@ class Stream(NamedTuple):
     name: str
     clock: str
     columns: tuple[str, ...]
+
+    def by_column(self, rows: Rows) -> NDArray[np.float64]:
+        """Its rows as an array of shape (columns, rows)."""
+        return np.fromiter(chain.from_iterable(rows), float).reshape(len(rows), len(self.columns)).T
 
 
 Listener = Callable[[Stream, Rows], None]
