@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests import forked
+
 ROOT = Path(__file__).resolve().parent.parent
 # docs/recordings.md says where each one comes from.
 RECORDINGS = Path(os.environ.get("GYROBENCH_RECORDINGS", ROOT.parent / "shared" / "data"))
@@ -20,10 +22,18 @@ def recording(name):
     return path
 
 
-def gyrobench(*arguments, cwd=None, timeout=1800, **options):
+def python(*arguments, cwd=None, env=None, timeout=1800, fresh=False, **options):
+    """Run Python to its end in another process. Ask for a `fresh` one where what it imports is the point."""
+    arguments = list(map(str, arguments))
+    if forked.AVAILABLE and not (fresh or options):
+        return forked.run(arguments, cwd, env, timeout)
+    options |= {"cwd": cwd, "env": env, "timeout": timeout}
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
+
+
+def gyrobench(*arguments, **options):
     """Run the command line as a user does."""
-    command = [sys.executable, "-m", "gyrobench", *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=timeout, **options)
+    return python("-m", "gyrobench", *arguments, **options)
 
 
 def unavailable(reason):

@@ -18,9 +18,7 @@ pytestmark = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs pseudo
 
 
 @pytest.fixture
-def night_on(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
-
+def night_on(tmp_path):
     def run(port=None, dut=None, duration="5s"):
         if dut:
             (tmp_path / "mine.py").write_text(Homemade.driver, encoding="utf-8")

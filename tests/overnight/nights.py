@@ -56,7 +56,6 @@ class Nights:
         length = [f"--duration={duration}"] if duration else []
         with self._monkeypatch.context() as patch:
             patch.setattr(fixtures.run, "make_backend", with_events)
-            patch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")  # So that it is put back afterwards.
             return execute(suite, [*common, *length, *flags], [], view or View())
 
 

@@ -2,7 +2,6 @@
 
 import json
 import signal
-import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -19,7 +18,7 @@ from rig.link.clocks import WallClock
 from rig.link.ports import Port
 from rig.link.streams import Hub
 from tests.overnight.nights import json_of
-from tests.support import gyrobench
+from tests.support import gyrobench, python
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
@@ -40,8 +39,7 @@ execute("overnight", ["--seed=1", "--no-report", "--out=" + sys.argv[1]], [], Si
 
 def signalled(out, number):
     """The run, and the bench time at which the signal came."""
-    command = [sys.executable, "-c", SIGNALLED, str(out), str(int(number))]
-    ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    ended = python("-c", SIGNALLED, out, int(number), timeout=120)
     (path,) = out.iterdir()
     return RunFolder.open(path), float(ended.stderr.split()[0])
 

@@ -1,8 +1,6 @@
 """A pass needs every required limit judged, however the tests were chosen."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
@@ -12,7 +10,7 @@ from reports.judging.spec import load_spec
 from reports.run.record import NotCovered, Record
 from reports.run.rejudge import rejudged
 from reports.run.report import report_html
-from tests.support import gyrobench
+from tests.support import gyrobench, python
 
 BASE = """
 suite = "s"
@@ -171,8 +169,7 @@ def project(tmp_path):
         (tmp_path / name).write_text(text)
 
     def run_pytest(*arguments):
-        command = [sys.executable, "-P", "-m", "pytest", "--no-report", *arguments]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        return python("-P", "-m", "pytest", "--no-report", *arguments, cwd=tmp_path)
 
     return run_pytest
 
@@ -211,9 +208,8 @@ def test_the_reason_names_the_gap_that_stopped_the_most_tests(spec):
     assert "but no heading" in run(spec(), NAV, {"bias": 0}, not_covered=gaps).reason
 
 
-def test_workers_are_refused_in_one_line(project, monkeypatch):
-    monkeypatch.delenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", raising=False)
-    done = project("-n", "1")
+def test_workers_are_refused_in_one_line(project):
+    done = project("-p", "xdist", "-n", "1")
     assert (done.returncode, done.stderr.strip()) == (
         2,
         "error: one bench cannot be shared between workers; leave out -n",

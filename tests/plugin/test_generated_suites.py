@@ -1,13 +1,11 @@
 """The plugin, tested by running the test files that a user would write."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 
 from reports.run.run_folder import RunFolder
-from tests.support import ROOT
+from tests.support import ROOT, python
 
 SPEC = '[limits."x"]\nlow = 0\nhigh = 1\nunit = "m"\n'
 IMPORTS = "import pytest\nfrom estimators.quantity import Quantity\nfrom rig.scenarios import *\n"
@@ -15,7 +13,7 @@ IMPORTS = "import pytest\nfrom estimators.quantity import Quantity\nfrom rig.sce
 
 @pytest.fixture
 def run_tests(tmp_path):
-    def run(source, *arguments, spec=SPEC):
+    def run(source, *arguments, spec=SPEC, fresh=False):
         files = {
             "conftest.py": 'pytest_plugins = ["fixtures.plugin"]',
             "test_unit.py": IMPORTS + source,
@@ -23,18 +21,8 @@ def run_tests(tmp_path):
         }
         for name, text in files.items():
             (tmp_path / name).write_text(text, encoding="utf-8")
-        command = [
-            sys.executable,
-            "-m",
-            "pytest",
-            "--spec",
-            "spec.toml",
-            "--no-report",
-            "--seed",
-            "1",
-            *arguments,
-        ]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        options = ["--spec", "spec.toml", "--no-report", "--seed", "1"]
+        done = python("-m", "pytest", *options, *arguments, cwd=tmp_path, fresh=fresh)
         folders = list(tmp_path.glob("runs/*"))
         return done, RunFolder.open(folders[0]).record if folders else None
 
@@ -92,7 +80,8 @@ def test_a_stall_during_a_users_test_is_the_rigs_fault_whatever_was_measured(run
 
 
 def test_other_tests_run_as_if_the_plugin_were_not_there(run_tests):
-    done, record = run_tests("import sys\ndef test_plain():\n    assert 'rig.bench' not in sys.modules\n")
+    source = "import sys\ndef test_plain():\n    assert 'rig.bench' not in sys.modules\n"
+    done, record = run_tests(source, fresh=True)
     assert (done.returncode, record) == (0, None)
 
 

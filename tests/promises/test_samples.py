@@ -4,8 +4,6 @@ d98aef1/samples.tar.xz holds its `init` project, two of its run folders, and its
 """
 
 import json
-import subprocess
-import sys
 import tarfile
 from pathlib import Path
 
@@ -15,7 +13,7 @@ from reports.judging.spec import load_spec
 from reports.run.calibration import Calibration
 from reports.run.run_folder import RunFolder
 from rig.config import load_bench
-from tests.support import gyrobench
+from tests.support import gyrobench, python
 
 LONG = pytest.mark.long
 
@@ -30,8 +28,7 @@ def released(tmp_path_factory):
 
 
 def run_pytest(folder, *arguments):
-    command = [sys.executable, "-P", "-m", "pytest", "--seed=1", "--no-report", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    return python("-P", "-m", "pytest", "--seed=1", "--no-report", *arguments, cwd=folder)
 
 
 @pytest.mark.parametrize("name", ["acceptance", "gyro"])

@@ -1,11 +1,8 @@
-import subprocess
-import sys
-
 import pytest
 
 from benchmarks.faults.plan import EXPECTED
 from rig.sim.faults import FAULTS
-from tests.support import ROOT
+from tests.support import ROOT, python
 
 TIMED = [
     name for name, fault in FAULTS.items() if fault.at_s is not None and EXPECTED[name].part != "chamber"
@@ -14,8 +11,7 @@ TIMED = [
 
 def campaign(*arguments, sabotage="pass"):
     program = f"import sys; {sabotage}; from benchmarks.faults.__main__ import main; sys.exit(main())"
-    command = [sys.executable, "-c", program, *map(str, arguments)]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=1800)
+    return python("-c", program, *arguments, cwd=ROOT)
 
 
 def test_every_fault_is_in_the_campaign_and_the_manual():

@@ -1,13 +1,11 @@
 """Whole runs of generated tests on `sim`: whom each ending blames, and what it leaves."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
 from reports.run.run_folder import RunFolder
-from tests.support import ROOT
+from tests.support import ROOT, python
 
 PRELUDE = """
 import atexit, json, os, signal
@@ -81,9 +79,9 @@ CASES = {
 def test_ending(tmp_path, body, status, cause):
     source = PRELUDE + "".join(f"    {line}\n" for line in body.splitlines())
     (tmp_path / "test_own.py").write_text(source, encoding="utf-8")
-    command = [sys.executable, "-m", "pytest", "-p", "fixtures.plugin", "-p", "no:cacheprovider", "--seed=1"]
+    command = ["-m", "pytest", "-p", "fixtures.plugin", "-p", "no:cacheprovider", "--seed=1"]
     command += [str(tmp_path / "test_own.py"), f"--out={tmp_path / 'runs'}", "--no-report"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
+    done = python(*command, cwd=ROOT, timeout=120)
     (path,) = (tmp_path / "runs").iterdir()
     record = RunFolder.open(path).record
     assert (record.status, done.returncode) == (status, 1 if status == "complete" else 3), done.stdout
