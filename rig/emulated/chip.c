@@ -11,6 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fast_path.h"
+
 enum { CYCLES_PER_US = 16, SERIAL_BYTES = 1 << 16, EVENTS = 1 << 15, RAM_START = 0x100, RAM_PAINT = 0xA5 };
 enum { HALL_B = 1, HALL_A = 2, INDEX = 4 };
 enum { STEP_BIT = 5, DIR_BIT = 6, ENABLE_BIT = 7, READY_BIT = 2 };
@@ -30,13 +32,14 @@ typedef struct {
   int64_t shortest_pulse_us, index_bounce_us;
   int64_t gyro_address, bus_stuck, data_at, data_size, status_at, status_bits, reset_at, reset_bits;
   int64_t increment_bit, bank_at, signals, active_low, pulse_us, cleared_from, cleared_to;
-  int64_t shortest_high, shortest_low, shortest_setup, deepest_receive, pc;
+  int64_t shortest_high, shortest_low, shortest_setup, deepest_receive, pc, cycle, flags;
   uint8_t registers[128], defaults[128];
 } shared_t;
 
 typedef struct {
   shared_t shared;
   avr_t *avr;
+  program_t *program;  // Null if simavr is to run every instruction.
   avr_ioport_t *ports[3];
   avr_uart_t *uart;
   avr_eeprom_t *eeprom;
@@ -303,14 +306,13 @@ static void rest_idle_timers(avr_t *avr) {
 }
 
 // Runs the start-up code, up to this address or cycle. From then on a jump to address 0 halts the chip.
-void chip_start(chip_t *chip, uint32_t main_address, uint64_t until) {
+void chip_start(chip_t *chip, uint32_t main_address, uint64_t until, int fast_path) {
   static const uint8_t CLI_SLEEP[] = {0xF8, 0x94, 0x88, 0x95};
   avr_t *avr = chip->avr;
   do avr->run(avr);
   while (avr->cycle < until && avr->pc != main_address && !halted(avr));
   memcpy(avr->flash, CLI_SLEEP, sizeof CLI_SLEEP);
-  // Many instructions to a call. simavr still stops for each timer and interrupt.
-  avr->run_cycle_limit = 1024;
+  if (fast_path) chip->program = decode_program(avr);
 }
 
 // Returns 0 while it runs, else why it has halted: 1 at address 0, 2 asleep for good, 3 a bad access.
@@ -320,11 +322,14 @@ int chip_run(chip_t *chip, uint64_t until) {
     rest_idle_timers(avr);
     avr_cycle_timer_register(avr, until - avr->cycle, wake, chip);
     while (avr->cycle < until && !halted(avr)) {
+      if (chip->program) run_program(chip->program, avr, until);
       chip->shared.pc = avr->pc;
-      avr->run(avr);
+      if (avr->cycle < until && !halted(avr)) avr->run(avr);
     }
     avr_cycle_timer_cancel(avr, wake, chip);
     if (avr->pc || avr->state != cpu_Crashed) chip->shared.pc = avr->pc;
+    chip->shared.cycle = avr->cycle;
+    memcpy(&chip->shared.flags, avr->sreg, sizeof avr->sreg);
   }
   return avr->state == cpu_Crashed ? 3 : avr->state != cpu_Done ? 0 : avr->pc <= 4 ? 1 : 2;
 }
@@ -362,5 +367,6 @@ chip_t *chip_open(uint8_t *flash, size_t size) {
 void chip_close(chip_t *chip) {
   avr_terminate(chip->avr);
   free(chip->avr);
+  free(chip->program);
   free(chip);
 }

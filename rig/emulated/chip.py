@@ -55,7 +55,7 @@ _SHARED_NUMBERS = (
         "reset_bits",
     ),
     *("increment_bit", "bank_at", "signals", "active_low", "pulse_us", "cleared_from", "cleared_to"),
-    *("shortest_high", "shortest_low", "shortest_setup", "deepest_receive", "pc"),
+    *("shortest_high", "shortest_low", "shortest_setup", "deepest_receive", "pc", "cycle", "flags"),
 )
 
 
@@ -71,17 +71,17 @@ class Shared(ctypes.Structure):
 
 @functools.cache
 def library() -> ctypes.CDLL:
-    source = Path(__file__).with_suffix(".c")
+    sources = sorted(Path(__file__).parent.glob("*.[ch]"))
     command = ["cc", "-O2", "-Wall", "-shared", "-fPIC", "-o", "chip.so"]
 
     def compile_into(folder: Path) -> None:
-        run_tool([*command, source, "-lsimavr"], folder)
+        run_tool([*command, *(file for file in sources if file.suffix == ".c"), "-lsimavr"], folder)
 
-    loaded = ctypes.CDLL(str(cached("chip", [source], command, compile_into) / "chip.so"))
+    loaded = ctypes.CDLL(str(cached("chip", sources, command, compile_into) / "chip.so"))
     for name, result, arguments in (
         ("chip_open", c_void_p, [c_char_p, c_size_t]),
         ("chip_close", None, [c_void_p]),
-        ("chip_start", None, [c_void_p, c_int, c_uint64]),
+        ("chip_start", None, [c_void_p, c_int, c_uint64, c_int]),
         ("chip_run", c_int, [c_void_p, c_uint64]),
         ("chip_ram", c_void_p, [c_void_p]),
         ("chip_eeprom", c_void_p, [c_void_p]),
@@ -102,6 +102,8 @@ def library() -> ctypes.CDLL:
 class Chip:
     """Cycles count from power-on. A reset is a new Chip."""
 
+    fast_path = True  # Otherwise simavr runs every instruction, to the same result.
+
     def __init__(self, firmware: Firmware) -> None:
         self._firmware = firmware
         self._c = library()
@@ -115,7 +117,7 @@ class Chip:
 
     def start(self) -> None:
         """Run as far as main(), where its address is known."""
-        self._c.chip_start(self._chip, self._firmware.symbols.get("main", -1), STARTED_CYCLE)
+        self._c.chip_start(self._chip, self._firmware.symbols.get("main", -1), STARTED_CYCLE, self.fast_path)
 
     def run(self, until_cycle: float) -> None:
         self.halt = _HALTS[self._c.chip_run(self._chip, max(int(until_cycle), 0))]
