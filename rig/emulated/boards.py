@@ -23,6 +23,9 @@ _SYNC_BIT = 4
 _ESTOP_MASK = 1 << 2
 _DUT_WIRES_MASK = 0xF8
 _QUADRATURE_COUNT = np.array([0, 3, 1, 2])  # By A + 2 B.
+# By wheel, the four wheel pins before, and after: 1 forwards, -1 backwards, 2 both pins at once.
+_WHEEL_PINS = _QUADRATURE_COUNT[np.arange(16) >> np.array([[0], [2]]) & 3]
+_WHEEL_MOVES = (_WHEEL_PINS[:, None, :] - _WHEEL_PINS[:, :, None] + 1) % 4 - 1
 
 # The times and new levels of the rig's port B.
 PortChanges = tuple[Floats, NDArray[np.int32]]
@@ -130,17 +133,16 @@ class AvrRig(_AvrBoard):
         self._show_voltages(until_s)
 
     def _decode_wheels(self, t_s: Floats, levels: NDArray[np.int32]) -> None:
-        with_previous = np.r_[self._port_b, levels]
+        pins = np.concatenate(([self._port_b], levels)) & 15
         self._port_b = int(levels[-1])
-        moves = [np.diff(_QUADRATURE_COUNT[with_previous >> shift & 3]) % 4 for shift in (0, 2)]
-        left, right = (int((move == 1).sum() - (move == 3).sum()) for move in moves)
-        self.illegal += sum(int((move == 2).sum()) for move in moves)
+        moves = _WHEEL_MOVES[:, pins[:-1], pins[1:]]
+        illegal = moves == 2
+        self.illegal += int(np.count_nonzero(illegal))
+        left, right = np.where(illegal, 0, moves).sum(axis=1).tolist()
         self.wheel_counts = [self.wheel_counts[0] + left, self.wheel_counts[1] + right]
         if self.feeds_a_twin:
-            for at_s, left_move, right_move in zip(
-                t_s.tolist(), *((move + 1) % 4 - 1 for move in moves), strict=True
-            ):
-                self._world.turn_wheels(int(left_move), int(right_move), at_s, at_s)
+            for at_s, left_move, right_move in zip(t_s.tolist(), *moves.tolist(), strict=True):
+                self._world.turn_wheels(left_move, right_move, at_s, at_s)
 
     def _show_voltages(self, until_s: float) -> None:
         world, reference_v = self._world, self._world.config.adc.reference_v
@@ -175,15 +177,11 @@ class AvrDut(_AvrBoard):
     def _show_wires(self) -> None:
         wiring = self._world.wiring
         self._wired = (wiring.sync, *wiring.dut_pins)
-        self.chip.set_pins("D", _DUT_WIRES_MASK, int(self._port_d(np.array([self._port_b]))[0]))
-
-    def _port_d(self, port_b: NDArray[np.int32]) -> NDArray[np.int32]:
-        """The DUT's D3 to D7 for these levels of the rig's outputs. A loose input is pulled high."""
-        wiring = self._world.wiring
-        levels = np.zeros_like(port_b)
+        # The DUT's D3 to D7 for each state of the rig's five outputs. A loose input is pulled high.
+        port_b, self._port_d = np.arange(32), np.zeros(32, np.int64)
         for bit, source in enumerate([_SYNC_BIT if wiring.sync else None, *wiring.dut_pins], start=3):
-            levels |= (1 if source is None else port_b >> source & 1) << bit
-        return levels
+            self._port_d |= (1 if source is None else port_b >> source & 1) << bit
+        self.chip.set_pins("D", _DUT_WIRES_MASK, int(self._port_d[self._port_b]))
 
     def _run_slice(self, until_s: float) -> None:
         if self._wired != (self._world.wiring.sync, *self._world.wiring.dut_pins):
@@ -192,7 +190,9 @@ class AvrDut(_AvrBoard):
         if (samples := self._gyro.samples(until_s)) is not None:
             batches.append(samples)
         if batches:
-            t_s, events = (np.concatenate(parts) for parts in zip(*batches, strict=True))
+            t_s = np.concatenate([batch[0] for batch in batches])
+            # Joined as bytes: numpy takes far longer to join records.
+            events = np.frombuffer(bytearray().join(batch[1].tobytes() for batch in batches), EVENT)
             events["cycle"] = np.maximum((self._clock.us(t_s) - self._clock.start_us) * CYCLES_PER_US, 0)
             order = np.argsort(t_s, kind="stable")
             now = t_s[order] <= until_s
@@ -206,6 +206,6 @@ class AvrDut(_AvrBoard):
     def _wire_events(self, t_s: Floats, port_b: NDArray[np.int32]) -> tuple[Floats, NDArray[np.void]]:
         self._port_b = int(port_b[-1])
         events = np.zeros(len(t_s), EVENT)
-        events["kind"], events["value"] = SET_PORT_D, _DUT_WIRES_MASK << 8 | self._port_d(port_b)
+        events["kind"], events["value"] = SET_PORT_D, _DUT_WIRES_MASK << 8 | self._port_d[port_b]
         events["bytes"][:, 0] = port_b
         return t_s, events

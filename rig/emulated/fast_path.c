@@ -106,6 +106,10 @@ program_t *decode_program(const avr_t *avr) {
 #define WRITE_IO(value) (IO.w.c ? (avr->cycle = CYCLE, IO.w.c(avr, now->is.k, value, IO.w.param)) : (void)(ram[now->is.k] = value))
 #define AS_LABEL(name) &&name,
 
+#ifndef __clang__
+// GCC would merge the operations' endings, and their jumps would then be harder to predict.
+__attribute__((optimize("no-crossjumping", "no-gcse", "no-tree-tail-merge")))
+#endif
 void run_program(program_t *program, avr_t *avr, uint64_t until) {
   static const void *const CODE[] = {OPERATIONS(AS_LABEL)};
   for (; program->linked < FLASH_WORDS; program->linked++)

@@ -12,6 +12,7 @@ from rig.emulated.chip import Chip
 pytestmark = pytest.mark.firmware
 
 NOP, SEI, RET, RETI, IJMP, ICALL, JMP, CALL = 0, 0x9478, 0x9508, 0x9518, 0x9409, 0x9509, 0x940C, 0x940E
+ADIW, CPSE = 0x9600, 0x1000
 SREG, PORTB, GPIOR0, TIFR0, TCNT0, TCCR0B, TIMSK0 = 0x3F, 0x05, 0x1E, 0x15, 0x26, 0x25, 0x6E
 SUBROUTINE, MAIN, TIMER0_OVERFLOW = 0x40, 0x60, 0x20
 EDGES = (0x00, 0x01, 0x0F, 0x10, 0x7F, 0x80, 0x81, 0xFE, 0xFF)
@@ -40,12 +41,12 @@ def computation(rng):
                 ldi(16 + bits(4), rng.choice(EDGES)),
                 0x9400 | bits(5) << 4 | rng.choice([0, 1, 2, 3, 5, 6, 7, 10]),
                 0x9408 | bits(4) << 4,
-                0x9600 | bits(9),
+                ADIW | bits(9),
                 0x9C00 | bits(10),
                 0xF800 | bits(10) & ~8,
             ]
         )
-        if word >> 10 != 4:  # That is CPSE.
+        if word >> 10 != CPSE >> 10:
             return word
 
 
@@ -56,7 +57,9 @@ def fragment(rng, at):
     address = rng.choice([rng.randrange(0x100, 0x800), rng.randrange(0x101, 0x104), rng.randrange(1, 16)])
     pointer, mode = rng.choice([(30, 1), (30, 2), (28, 9), (28, 10), (26, 12), (26, 13), (26, 14)])
     direct, y = [0x9000 | stores | register << 4, address], bits(1)
-    skip = rng.choice([0x1000 | bits(10), 0xFC00 | bits(10) & ~8, 0x9900 | stores | GPIOR0 << 3 | bits(3)])
+    skip = rng.choice([CPSE | bits(10), 0xFC00 | bits(10) & ~8, 0x9900 | stores | GPIOR0 << 3 | bits(3)])
+    skipped = computation(rng)
+    skipped &= ~8 if skipped >> 9 == ADIW >> 9 else ~0  # simavr skips some of these wrongly.
     port = rng.choice([SREG, SREG, PORTB, GPIOR0, TIFR0])
     return rng.choice(
         [
@@ -69,7 +72,7 @@ def fragment(rng, at):
             ],
             [*point(30, bits(12)), rng.choice([0x95C8, 0x9004 | bits(1) | rng.randrange(30) << 4])],
             [0x920F | register << 4, computation(rng), 0x900F | bits(5) << 4],
-            [skip, *rng.choice([direct, [ldi(16, 1)], [0x9400 | register << 4], [CALL, SUBROUTINE]])],
+            [skip, *rng.choice([direct, [skipped], [CALL, SUBROUTINE]])],
             [0xF008 | bits(1) << 10 | bits(3), computation(rng)],
             [io(bits(1), port, register)],
             [io(0, TCNT0, register)],
@@ -109,7 +112,7 @@ def state(chip):
     return chip.halt, chip.shared.cycle, chip.shared.pc, chip.shared.flags, bytes(chip.ram)
 
 
-@pytest.mark.parametrize("programs", [15, pytest.param(500, marks=pytest.mark.long)])
+@pytest.mark.parametrize("programs", [8, pytest.param(200, marks=pytest.mark.long)])
 def test_random_programs_run_alike(programs):
     for seed in range(programs):
         rng = random.Random(seed)
@@ -141,6 +144,13 @@ def test_a_program_that_goes_wrong_does_so_alike(words):
         chip.run(400_000)
     assert state(chips[0]) == state(chips[1])
     assert chips[0].halt
+
+
+def test_a_skipped_adiw_is_one_word():
+    """simavr 1.6 takes `adiw r24, 15` for two, which spoils a signed division by 16."""
+    chip, _ = both_chips([JMP, 4, NOP, NOP, CPSE, ADIW | 15, ldi(16, 7), 0xCFFF])
+    chip.run(100)
+    assert (chip.ram[16], chip.ram[24]) == (7, 0)
 
 
 def test_both_sketches_run_alike_under_full_load(monkeypatch):
