@@ -125,6 +125,29 @@ def test_random_programs_run_alike(programs):
         assert not chips[0].halt
 
 
+def on_registers(operation, d, r):
+    return operation | (r & 16) << 5 | d << 4 | r & 15
+
+
+@pytest.mark.parametrize("flags", [0x00, 0x7F])
+def test_arithmetic_agrees_for_every_pair_of_operands(flags):
+    add, adc, movw, rjmp_to_itself = 0x0C00, 0x1C00, 0x0100, 0xCFFF
+    binary = (0x0400, 0x0800, add, 0x1400, 0x1800, adc, 0x2000, 0x2400, 0x2800, 0x9C00)
+    operations = [on_registers(operation, 24, 25) for operation in binary]
+    operations += [0x9580 | unary for unary in (0, 1, 2, 3, 5, 6, 7, 10)]
+    operations += [ADIW | 1, ADIW | 0xC7, ADIW | 0x101, ADIW | 0x1C7, 0x0289, 0x0301, 0x4781, 0x5880, 0x3880]
+    loop = []
+    for operation in operations:  # Y counts through the operands; r2 to r7 are running sums of the results.
+        loop += [movw | 0xCE, movw | 0x8E, io(1, SREG, 20), operation, io(0, SREG, 21)]
+        loop += [on_registers(add, 2, 24), on_registers(adc, 3, 21), on_registers(adc, 4, 1)]
+        loop += [on_registers(adc, 5 + byte, 2 + byte) for byte in range(3)]
+    chips = both_chips([JMP, 4, NOP, NOP, ldi(20, flags), *loop, ADIW | 0x21, 0xF011, JMP, 5, rjmp_to_itself])
+    for chip in chips:
+        chip.run(22_000_000)
+    assert state(chips[0]) == state(chips[1])
+    assert chips[0].shared.pc == 2 * (9 + len(loop))
+
+
 @pytest.mark.parametrize(
     "words",
     [
