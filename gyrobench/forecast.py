@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -15,7 +16,7 @@ class Forecast:
     """The dry run is a process of the lowest priority. If it fails, the view keeps its first guess."""
 
     def __init__(self, arguments: Sequence[str], deliver: Callable[[Mapping[str, float]], None]) -> None:
-        self._command = [sys.executable, "-P", "-m", "gyrobench", "run", "--dry-run", "--json", *arguments]
+        self._command = [sys.executable, "-P", "-m", __name__, "run", "--dry-run", "--json", *arguments]
         self._deliver = deliver
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -23,7 +24,7 @@ class Forecast:
         with contextlib.suppress(OSError):
             self._process = subprocess.Popen(
                 self._command,
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
@@ -37,7 +38,21 @@ class Forecast:
             self._process.terminate()
 
     def _collect(self, process: subprocess.Popen[bytes]) -> None:
-        with contextlib.suppress(OSError, ValueError):
-            tests = json.loads(process.communicate()[0])["tests"]
-            if process.returncode == 0:
+        assert process.stdout
+        with contextlib.suppress(OSError, ValueError), process:
+            tests = json.loads(process.stdout.read())["tests"]
+            if process.wait() == 0:
                 self._deliver({test["name"]: test["bench_time_s"] for test in tests})
+
+
+def _end_with_parent() -> None:
+    """Nothing is written to the input, and the system closes it however the parent ends."""
+    os.read(sys.stdin.fileno(), 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    from gyrobench.cli import main
+
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    main()

@@ -58,14 +58,18 @@ class _Bridge:
             config.add_cleanup(self._forecast.stop)
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        """The forecast waits for a first test to find the bench in order. `sim` is too quick for one."""
+        """The forecast waits for a first test to find the bench in order."""
         if report.failed:
             self.failures.append(report.nodeid)
         run = self.stash.get(RUN, None)
-        stand_in = run.request.bench.stand_in if run else None
-        if self._forecast and report.passed and run and not (stand_in and stand_in.kind == "sim"):
+        if self._forecast and report.passed and run and self._is_worth_a_forecast(run):
             self._forecast.start()
             self._forecast = None
+
+    def _is_worth_a_forecast(self, run: Run) -> bool:
+        """`sim` is too quick for one, and on `emulated` it takes CPU from the run, so someone must watch."""
+        stand_in = run.request.bench.stand_in
+        return not stand_in or (stand_in.kind == "emulated" and not isinstance(self._view, PlainView))
 
 
 def run_suite(arguments: list[str], flags: list[str], as_json: bool, events: bool = False) -> int:
