@@ -15,12 +15,14 @@ class Quantity:
     """`budget` maps each independent source to its standard uncertainty, in `unit`.
 
     With `bound`, all that is known is that it lies below value + uncertainty, or above value - uncertainty.
+    `remedy` says what to do if it is too uncertain to judge.
     """
 
     value: float
     unit: str
     budget: Mapping[str, float] = field(default_factory=dict)
     bound: Bound | None = None
+    remedy: str = ""
 
     @property
     def uncertainty(self) -> float:
