@@ -78,6 +78,7 @@ class Expected:
 
     A `survivable` fault may be ridden out. A `passing` one leaves no trace if it comes during start-up.
     A fault that is built into the unit names the `procedure` that looks for it.
+    Nothing could tell that a fault is there until `shows_after_s` have passed.
     """
 
     cause: str
@@ -85,6 +86,7 @@ class Expected:
     survivable: bool = False
     passing: bool = False
     procedure: str | None = None
+    shows_after_s: float = 0.5
 
 
 _STALL = "stalled|does not turn|turns freely|missed.steps"
@@ -127,7 +129,8 @@ EXPECTED = {
     "instrument-timeout": Expected("timed out|cannot confirm"),
     "chamber-alarm": Expected("alarm", "chamber"),
     "chamber-silent": Expected("chamber", "chamber"),
-    "chamber-runaway": Expected("chamber", "chamber"),
+    # At 5 °C a minute, the air takes this long to leave the chamber's tolerance of 1 °C.
+    "chamber-runaway": Expected("chamber", "chamber", shows_after_s=12.0),
     "emulator-loose": Expected("emulator wire", "wheels"),
     "emulator-right-loose": Expected("emulator wire", "wheels"),
     "sync-loose": Expected("sync", "reference", survivable=True),

@@ -29,7 +29,7 @@ from rig.sim.stand_in import StandIn
 
 GOOD_ENDINGS = ("error", "fail", "too early or late", "ridden out")
 _MOST_CPU_S = {"sim": 120, "emulated": 900}
-_START_UP_S, _LAST_MOMENT_S = 1.5, 0.5
+_START_UP_S = 1.5
 _SAME_SHARE_OF_LIMITS = 0.1
 
 
@@ -118,7 +118,7 @@ def _excuse(trial: Trial, after: Aftermath) -> str | None:
     ours, theirs = _judged(after.record), _judged(clean.record)
     if len(ours) != len(theirs) or not all(map(_agree, ours, theirs)):
         return None
-    if trial.at_s >= clean.last_use_s.get(expected.part, clean.record.bench_time_s - _LAST_MOMENT_S):
+    if trial.at_s >= clean.last_use_s.get(expected.part, clean.record.bench_time_s - expected.shows_after_s):
         return "too early or late"
     if expected.passing and trial.at_s < _START_UP_S:
         return "too early or late"
