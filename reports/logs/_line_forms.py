@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from reports.logs import _units
-from reports.logs._layout import MONITOR_PREFIX, NOT_FINITE, NUMBER, labelled_shapes, shape_of
+from reports.logs._detection import labelled_shapes, shape_of
+from reports.logs._layout import MONITOR_PREFIX, NOT_FINITE, NUMBER
 from reports.logs._sources import Wish, has_accel, has_gyro, pick_topic
 
 _Blocks = Generator[bytes, None, None]

@@ -11,7 +11,8 @@ import pyarrow as pa
 from estimators.errors import InputError
 from reports.logs import _line_forms
 from reports.logs._cells import Block, parse_block, parse_cells
-from reports.logs._layout import changes_columns, detect_layout
+from reports.logs._detection import detect_layout
+from reports.logs._header import changes_columns
 from reports.logs._source import Position, line_blocks, split_lines
 from reports.logs._sources import Source, Wish
 
