@@ -1,4 +1,4 @@
-"""The options that settle what a log leaves open, for every command that reads one."""
+"""Gives the log options, and a progress line, to every command that reads a log."""
 
 import functools
 import inspect
@@ -9,53 +9,18 @@ from typing import Annotated, Any
 
 from typer import Option
 
-Rate = Annotated[float | None, Option(metavar="HZ", help="Sample rate, for a log without usable times.")]
-GyroColumns = Annotated[
-    str | None, Option(metavar="COL,COL,COL", help="The log's gyro columns, by name or 1-based number.")
-]
-Units = Annotated[
-    str | None,
-    Option(
-        metavar="deg/s|rad/s", help="Their unit, where the log gives none; deg or rad for angle increments."
-    ),
-]
-CountsPerDps = Annotated[
-    float | None, Option(metavar="N", help="For a log in raw counts, such as 131 for an MPU-6050.")
-]
+from fixtures.log_options import LOG_OPTIONS, LogOption
 
 
-def _text(metavar: str, help_text: str) -> Any:
-    return Annotated[str | None, Option(metavar=metavar, help=help_text)]
+def _annotation(option: LogOption) -> Any:
+    kind: Any = list[str] if option.kind is list else option.kind
+    return Annotated[kind | None, Option(metavar=option.metavar, help=option.help, show_default=False)]
 
 
-def _number(help_text: str) -> Any:
-    return Annotated[float | None, Option(metavar="N", help=help_text)]
-
-
-OPTIONS: dict[str, Any] = {
-    "topic": _text("NAME", "The topic, message or sheet to read, in a log that has several."),
-    "where": Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Read only these rows, such as one sensor's.")
-    ],
-    "gyro": GyroColumns,
-    "units": Units,
-    "counts_per_dps": CountsPerDps,
-    "offset": _number("The count that stands for no rate, such as 32768."),
-    "increments": Annotated[
-        bool | None,
-        Option(
-            help="Whether the gyro columns hold the angle turned since the row before.", show_default=False
-        ),
-    ],
-    "rate": Rate,
-    "time": _text("COLUMN", "The clock to go by, or 'none'."),
-    "time_unit": _text("s|ms|us|ns", "Its unit, or the length of a tick such as 25us."),
-    "accel": _text("COL,COL,COL", "The accelerometer's columns, or 'none'."),
-    "accel_units": _text("m/s^2|g|mg", "Their unit, where neither the log nor gravity shows it."),
-    "counts_per_g": _number("For an accelerometer in raw counts, such as 16384."),
-    "temperature": _text("COLUMN", "The temperature's column, or 'none'."),
-    "decimal": _text("point|comma", "The decimal mark, where a number such as 1,592 leaves it open."),
-}
+OPTIONS = {name: _annotation(option) for name, option in LOG_OPTIONS.items()}
+Rate, GyroColumns, Units, CountsPerDps = (
+    OPTIONS[name] for name in ("rate", "gyro", "units", "counts_per_dps")
+)
 _KEYWORDS = {"rate": "rate_hz"}
 _QUIET_S = 8.0
 

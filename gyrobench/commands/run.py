@@ -4,10 +4,11 @@ from typing import Annotated, Any
 
 import typer
 
+from fixtures.log_options import OF_OTHER_SENSORS
 from gyrobench.log_options import as_flags, takes_log_options
 
 
-@takes_log_options(without=("accel", "accel_units", "counts_per_g", "temperature"))
+@takes_log_options(without=OF_OTHER_SENSORS)
 def command(
     arguments: Annotated[
         list[str] | None,
