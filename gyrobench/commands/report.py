@@ -81,7 +81,7 @@ def _report_many(paths: list[Path], spec: "Spec | None", out: Path | None, as_js
 
     warnings: list[str] = []
     summaries, codes, judged, names = [], set[int](), set(), FolderNames()
-    for run in open_each(paths, warnings, on_damage=lambda: codes.add(2)):
+    for run in open_each(paths, warnings, on_damage=lambda _: codes.add(2)):
         # Copies are not judged, or each round of --spec would double the folder.
         identity, name = Entry.of(run.record, "").identity, names.take(run)
         if spec and identity in judged:

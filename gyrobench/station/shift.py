@@ -7,6 +7,7 @@ from typing import Any
 from estimators.errors import InputError
 from reports.batch.entry import Entry
 from reports.batch.index import RunIndex
+from reports.batch.unreadable import unreadable_attempts
 from reports.batch.yields import erring_units, reasons_not_to_count, yield_of
 from reports.judging.verdicts import Verdict
 from reports.text import listed, printable
@@ -64,12 +65,13 @@ class Lists:
                 f"Set these aside for an engineer, since they keep ending in error: {listed(erring)}."
             )
         if damaged := self._index.damaged:
-            notes.append(f"These runs cannot be read, and are left out: {listed(damaged, 2)}.")
+            notes.append(f"These runs cannot be read, and count as no pass: {listed(damaged, 2)}.")
+        unreadable = [entry for entry in unreadable_attempts(damaged, counted) if entry.started_s >= start_s]
         if len(runs) > _MOST_ROWS:
             notes.append(f"The list shows the latest {_MOST_ROWS} of {len(runs)} runs.")
         return {
             "since": f"{start:%H:%M}",
-            "yield": yield_of(counted).text if counted else "No unit has a verdict yet.",
+            "yield": yield_of(counted, unreadable).text if counted else "No unit has a verdict yet.",
             "runs": [_row(entry, "%H:%M") for entry in reversed(runs[-_MOST_ROWS:])],
             "notes": list(map(printable, notes)),
         }

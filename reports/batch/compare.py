@@ -12,6 +12,7 @@ from reports.batch.entry import Entry
 from reports.batch.folders import open_each
 from reports.batch.spread import Columns, OnDemand, Spread
 from reports.batch.statistics import MIN_FOR_OUTLIERS, outlier_indices
+from reports.batch.unreadable import unreadable_attempts
 from reports.batch.yields import (
     Cause,
     ErringUnit,
@@ -102,7 +103,8 @@ def compare(paths: Sequence[Path], spec: Spec | None = None) -> Comparison:
     warnings: list[str] = []
     columns, saved, judged = Columns(), [], []
     refusals: dict[str, InputError] = {}
-    for key, run in enumerate(open_each(paths, warnings)):
+    damaged: list[Path] = []
+    for key, run in enumerate(open_each(paths, warnings, damaged.append)):
         record = run.record
         saved.append(Entry.of(record, str(run.path)))
         try:
@@ -115,11 +117,18 @@ def compare(paths: Sequence[Path], spec: Spec | None = None) -> Comparison:
     entries = [judged[key] for key in keys]
     left_out = reasons_not_to_count(entries)
     counted = {number: entry for number, entry in enumerate(entries, 1) if number not in left_out}
-    outcome, what_if = yield_of(counted.values()), None
+    unreadable = unreadable_attempts(map(str, damaged), list(counted.values()))
+    if serials := list(dict.fromkeys(str(entry.serial) for entry in unreadable)):
+        warnings.append(
+            f"A run that cannot be read counts as an attempt that did not pass, for {listed(serials)}. "
+            "Restore its record, or test the unit again."
+        )
+    outcome, what_if = yield_of(counted.values(), unreadable), None
     if spec:
         kept = [counted[n] for n in counted if judged[keys[n - 1]] is saved[keys[n - 1]]]
         warnings += _not_judged_again(spec, kept, refusals, everything=len(kept) == len(counted))
-        what_if = _what_if(spec, yield_of(saved[keys[number - 1]] for number in counted), outcome)
+        as_saved = yield_of((saved[keys[number - 1]] for number in counted), unreadable)
+        what_if = _what_if(spec, as_saved, outcome)
 
     @functools.lru_cache(maxsize=_RECORDS_KEPT)
     def run_of(number: int) -> RunFolder:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from estimators.errors import InputError
+from reports.batch.unreadable import RUN_NAME
 from reports.files import numbered
 from reports.run.run_folder import RunFolder
+from reports.text import listed
 
 
 class FolderNames:
@@ -26,10 +28,15 @@ def names_one_run(paths: Sequence[Path]) -> bool:
 
 
 def open_each(
-    paths: Sequence[Path], warnings: list[str], on_damage: Callable[[], None] = lambda: None
+    paths: Sequence[Path], warnings: list[str], on_damage: Callable[[Path], None] = lambda folder: None
 ) -> Iterator[RunFolder]:
     """Each run once, and one at a time. One that cannot be read adds a warning, unless it is the only one."""
     candidates = list(dict.fromkeys(run for path in paths for run in _runs_inside(path) or [path]))
+    if all(os.path.isdir(path) and not _may_be_a_run(path) for path in candidates):
+        raise InputError(
+            f"there are no runs in {listed(list(map(str, paths)))}; give the folder that `gyrobench run` "
+            "wrote them to, which is `runs` unless --out named another"
+        )
     # A mistyped path is refused before any run has been worked on.
     candidates.sort(key=os.path.exists)
     named, seen, first_error = set(paths), set(), None
@@ -43,7 +50,7 @@ def open_each(
             warnings.append(f"Skipped: {error}.")
             # `runs/*` also names the folders of `analyze` and `replay`, which hold no record.
             if _may_be_a_run(candidate):
-                on_damage()
+                on_damage(candidate)
             continue
         if (place := os.path.realpath(run.path)) not in seen:
             seen.add(place)
@@ -53,7 +60,7 @@ def open_each(
 
 
 def _runs_inside(path: Path) -> list[Path]:
-    if not os.path.isdir(path) or os.path.exists(path / "record.json"):
+    if not os.path.isdir(path) or _has_a_run_s_files(path):
         return []
     try:
         return [path / name for name in sorted(os.listdir(path)) if _may_be_a_run(path / name)]
@@ -66,5 +73,12 @@ def _may_be_a_run(folder: Path) -> bool:
         os.stat(folder / "record.json")
     except OSError as error:
         # Another user's run in a shared folder must be reported, not passed over.
-        return isinstance(error, PermissionError)
+        return isinstance(error, PermissionError) or _has_a_run_s_files(folder)
     return True
+
+
+def _has_a_run_s_files(folder: Path) -> bool:
+    """A run that has lost its record is still known by the name that it was given."""
+    return os.path.exists(folder / "record.json") or (
+        os.path.exists(folder / "junit.xml") and bool(RUN_NAME.fullmatch(folder.name))
+    )

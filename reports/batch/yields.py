@@ -73,10 +73,10 @@ def reasons_not_to_count(entries: Sequence[Entry]) -> dict[int, str]:
     return reasons
 
 
-def yield_of(counted: Iterable[Entry]) -> Yield:
+def yield_of(counted: Iterable[Entry], unreadable: Iterable[Entry] = ()) -> Yield:
     """A unit passes when it passes every suite that it was given."""
     units: dict[str, dict[str, list[bool]]] = defaultdict(lambda: defaultdict(list))
-    for entry in counted:
+    for entry in sorted([*counted, *unreadable], key=lambda entry: entry.order):
         attempts = units[unit_of(entry)][entry.suite]
         # A partial run that found nothing wrong neither earns a pass nor takes one away.
         if not entry.partial or entry.verdict is Verdict.FAIL or entry.undecided:

@@ -132,3 +132,31 @@ def test_charts_name_units_as_text(tmp_path):
     assert "<b>" not in page and "could not be drawn" not in page and "Failures by cause" in page
     assert all(f"&lt;b&gt;${number}$</text>" in page for number in range(12))
     assert "Beyond the control limits: &lt;b&gt;$7$.</figcaption>" in page
+
+
+def named_as_a_run(path):
+    record = RunFolder.open(path).record
+    shutil.rmtree(path)
+    run = RunFolder.create(path.parent, record)
+    run.finish(html=False)
+    return run.path
+
+
+@pytest.mark.parametrize("serial", ["A", "DR-0042", "7", "a/b c"])
+@pytest.mark.parametrize(
+    ("damaged", "suite", "first", "latest"), [(1, None, 1, 0.5), (0, None, 0.5, 1), (1, "other", 0.5, 0.5)]
+)
+def test_a_run_that_cannot_be_read_is_no_pass(tmp_path, serial, damaged, suite, first, latest):
+    named_as_a_run(saved(tmp_path, "DR"))
+    runs = [saved(tmp_path, serial), saved(tmp_path, serial, **{"suite": suite} if suite else {})]
+    folder = list(map(named_as_a_run, runs))[damaged]
+    for damage in (lambda file: file.write_text("{"), lambda file: file.unlink()):
+        damage(folder / "record.json")
+        result = compare([tmp_path]).to_json()
+        assert (result["first_pass_yield"], result["yield"]) == (first, latest)
+        assert any(f"did not pass, for {serial}." in warning for warning in result["warnings"])
+
+
+def test_a_folder_without_runs_is_named_as_such(tmp_path):
+    with pytest.raises(InputError, match="there are no runs in"):
+        compare([tmp_path])
