@@ -26,8 +26,8 @@ _ACCEL_UNITS = {"m/s^2": 1.0, "g": STANDARD_GRAVITY, "mg": STANDARD_GRAVITY / 10
 _GUIDE = (
     "Bias is what an axis reads when it should read nothing. Sensitivity is what it reads for one unit of "
     "true input along its own direction. Misalignment is the angle by which an axis leans towards another; "
-    "the true axes are the square set that lies nearest to the accelerometer's. g-sensitivity is what the "
-    "gyro reads for 1 g of acceleration. Each ± holds 95 %.",
+    "it is measured from the three right-angled axes that lie nearest to the accelerometer's. g-sensitivity "
+    "is what the gyro reads for 1 g of acceleration. Each ± is a 95 % interval.",
     "The gyro's sensitivity is measured against the log's clock, and the accelerometer's against the value "
     "of gravity, so an error in either passes straight into them.",
 )
@@ -259,5 +259,5 @@ def _check_plot(name: str, title: str, y_label: str, check: Check) -> Plot:
         Series("before", check.t_s, check.before, "points"),
         Series("after", check.t_s, check.after, "points"),
     ]
-    caption = f"Each “after” comes from a fit made without {left_out}. “Before” takes the units on trust."
+    caption = f"Each “after” comes from a fit made without {left_out}. “Before” is uncalibrated."
     return Plot(name, title, "Time (s)", y_label, series, caption=caption)

@@ -55,7 +55,8 @@ def checked_geometry(
         _compare_headings(samples, geometry, warnings)
     if fitted_m and not wheelbase_m:
         notes.append(
-            f"Wheelbase {fitted_m:.3f} m, fitted to the gyro, which flatters odometry; --wheelbase sets it."
+            f"Wheelbase {fitted_m:.3f} m, fitted to the gyro, so odometry may look better than it is on the "
+            "robot; --wheelbase sets it."
         )
     elif not wheelbase_m:
         warnings.append(

@@ -81,8 +81,8 @@ def replay_foot(
         raise InputError(f"{path} shows no strides; give the log of an IMU fixed to a walker's foot")
     if stranded := sum(footfall.stride_m > 3 for footfall in footfalls):
         warnings.append(
-            f"{stranded} stride(s) are longer than 3 m: stances were missed. Check the units, that both "
-            "sensors share their axes, and that the IMU is on the foot."
+            f"{stranded} stride(s) are longer than 3 m, so some footfalls were missed. Check the units, "
+            "that both sensors share their axes, and that the IMU is on the foot."
         )
     dt_s, turn_dps, stride_m = np.array(footfalls).T
     turn_dps += add_drift_dps * np.diff((np.cumsum(dt_s) - t_s[rest]).clip(0), prepend=0) / dt_s

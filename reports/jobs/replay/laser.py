@@ -24,8 +24,8 @@ def replay_laser(path: str | PathLike[str], *, as_published: bool = False) -> di
         travels_m += 1e-9  # not zero, which would read as standing still
     elif np.array_equal(log.laser_poses, log.odometry_poses):
         warnings.append(
-            "Both poses on each line are the same: the distance travelled comes from the positions of the "
-            "reference, though no heading does."
+            "The log's odometry is a copy of its reference poses. So the compass gets its distances from the "
+            "reference that it is scored against, but none of its headings."
         )
     compass = LaserCompass(
         log.scanner, spins_on_the_spot=True, unsigned_travel=True, as_published=as_published
@@ -38,8 +38,8 @@ def replay_laser(path: str | PathLike[str], *, as_published: bool = False) -> di
     details = {"scans": len(poses), "scans_per_s": len(poses) / max(time.process_time() - started_s, 1e-6)}
     if compass.guarded:
         warnings.append(
-            f"{compass.guarded:,} of {len(poses):,} sweeps were empty or turned faster than the guard allows "
-            "(10 deg in 0.2 s); the last good turn stood in."
+            f"{compass.guarded:,} of {len(poses):,} sweeps were empty or showed a turn too fast to believe "
+            "(over 10 deg in 0.2 s); the last good turn was used in their place."
         )
     t_s = log.t_s
     reference = {}
