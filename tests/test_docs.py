@@ -1,7 +1,10 @@
 import re
 
 import pytest
+import typer
 
+from gyrobench.cli import app
+from rig.sim.faults import FAULTS
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,3 +31,13 @@ def test_every_link_leads_somewhere(page):
 
 def test_the_readme_leads_to_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
+
+
+def test_every_option_and_fault_that_a_command_is_shown_with_exists():
+    commands = typer.main.get_command(app).commands
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    unknown = set(re.findall(r"--fault ([a-z-]+)", text)) - {*FAULTS, "help"}
+    for name, line in re.findall(rf"gyrobench ({'|'.join(commands)}) ([^`#\n]*)", text):
+        known = {flag for option in commands[name].params for flag in option.opts + option.secondary_opts}
+        unknown |= set(re.findall(r"--[a-z][a-z-]+", line.partition(" -- ")[0])) - known
+    assert unknown == set()
