@@ -28,6 +28,13 @@ class Measurement(BaseModel):
     source: str = ""
     hint: str = ""
     cause: str = ""  # What the test itself found, which replaces any spec's hint.
+    remedy: str = ""  # What to do if it is too uncertain to judge.
+
+    @property
+    def unknown(self) -> bool:
+        """Whether there is neither an estimate nor a bound."""
+        unbounded = math.isfinite(self.value) and not 0 <= self.uncertainty < math.inf
+        return unbounded and bool(self.bound or not self.value)
 
     @property
     def value_text(self) -> str:
@@ -35,7 +42,7 @@ class Measurement(BaseModel):
         if not math.isfinite(self.value):
             return str(self.value).replace("nan", "NaN")
         if not 0 <= self.uncertainty < math.inf:
-            return "unknown" if self.bound or not self.value else f"about {self._rounded(3, 'g')}"
+            return "unknown" if self.unknown else f"about {self._rounded(3, 'g')}"
         if self.bound:
             below = self.bound == "below"
             edge = self.value + self.uncertainty if below else self.value - self.uncertainty
@@ -68,6 +75,8 @@ class Measurement(BaseModel):
             above = self.high is not None and self.value > self.high
             side, limit = ("above", self.high) if above else ("below", self.low)
             return f"{stated}, {side} the limit of {limit or 0:.10g} {self.unit}".rstrip()
+        if self.verdict is Verdict.INCONCLUSIVE and self.unknown:
+            return f"{subject} could not be measured"
         if self.verdict is Verdict.INCONCLUSIVE:
             limit_text = f"{self.limit_text} {self.unit}".rstrip()
             return f"{stated}, too uncertain to call against its limit ({limit_text})"

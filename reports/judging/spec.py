@@ -170,6 +170,7 @@ class Spec(Settings):
             uncertainty=quantity.uncertainty,
             budget=budget,
             bound=quantity.bound,
+            remedy=quantity.remedy,
             test=test,
         )
         return self.judged(unjudged)
@@ -178,7 +179,7 @@ class Spec(Settings):
         """The same value with this spec's limit and verdict in place of any it had."""
         m = measurement
         keys = m.model_dump(
-            include={"name", "value", "unit", "uncertainty", "budget", "bound", "test", "cause"}
+            include={"name", "value", "unit", "uncertainty", "budget", "bound", "test", "cause", "remedy"}
         )
         if limit := self.limits.get(m.name):
             if limit.unit != m.unit:

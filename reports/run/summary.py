@@ -19,9 +19,9 @@ def measurement_line(measurement: Measurement) -> str:
     """`PASS  hedr.heading_error = 0.412 ± 0.031 deg (limit <= 1)`"""
     m = measurement
     limit = f" (limit {m.limit_text})" if m.limit_text else ""
-    return printable(
-        f"{(m.verdict or 'info').upper():<5} {m.name} = {m.value_text} {m.unit}".rstrip() + limit
-    )
+    value = f"{m.value_text} {m.unit}".rstrip()
+    stated = "could not be measured" if m.unknown else value if m.bound else f"= {value}"
+    return printable(f"{(m.verdict or 'info').upper():<5} {m.name} {stated}{limit}")
 
 
 def verdict_text(verdict: Verdict | None) -> Text:

@@ -205,3 +205,13 @@ def test_a_run_in_which_the_unit_misbehaved_cannot_pass(tmp_path):
     analysis = analyse_log(read_run(run))
     assert judge(analysis, spec).verdict == "inconclusive"
     assert any("restarted" in warning for warning in analysis.warnings)
+
+
+def test_a_log_that_is_too_short_says_how_long_to_record(tmp_path):
+    rates = np.random.default_rng(1).normal(1, 0.07, 500)
+    rows = "".join(f"{number / 100},{rate:.4f}\n" for number, rate in enumerate(rates))
+    (tmp_path / "short.csv").write_text("t_s,gz_dps\n" + rows)
+    analysis = analyse_log(read_gyro_log(tmp_path / "short.csv"))
+    reason = judge(analysis, load_spec("overnight")).reason
+    assert "record for 10 min or more" in reason and "temperature" not in reason
+    assert not any("HEDR" in note for note in notes(analysis))

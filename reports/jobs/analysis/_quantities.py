@@ -1,15 +1,20 @@
 """The analysis as quantities that a spec can judge."""
 
 import math
+from dataclasses import replace
 
 from estimators.drift import Term
 from estimators.quantity import COVERAGE_FACTOR, Quantity
 from reports.jobs.analysis._analysis import Analysis
+from reports.jobs.analysis._wording import rough_duration
+from reports.judging.measurement import mid_sentence
 from reports.judging.spec import Spec
 from reports.judging.verdicts import Verdict
 from reports.run.record import Record
 
 _WORST_LAST = [None, Verdict.PASS, Verdict.INCONCLUSIVE, Verdict.FAIL]
+# How much more log is needed cannot be foretold from a few seconds of it.
+_SHORTEST_ADVISED_S = 600
 
 
 def quantities(analysis: Analysis, spec: Spec) -> dict[str, Quantity]:
@@ -47,19 +52,39 @@ def _of_sensor(
     prefix: str, axes: dict[str, dict[str, Term]], spec: Spec, doubt: str, each_axis: bool = True
 ) -> dict[str, Quantity]:
     found: dict[str, Quantity] = {}
+    needs_s = [0.0]
+
+    def verdict(name: str, quantity: Quantity) -> Verdict | None:
+        return spec.measure(name, quantity).verdict
+
+    def quantity_of(term: Term, name: str) -> Quantity | None:
+        quantity = _quantity(term, spec, name, doubt)
+        if quantity and verdict(name, quantity) is Verdict.INCONCLUSIVE:
+            needs_s.append(term.needs_s or 0.0)
+        return quantity
+
     for term_name in next(iter(axes.values()), ()):
         name = f"{prefix}.{term_name}"
-        each = [_quantity(terms[term_name], spec, name, doubt) for terms in axes.values()]
+        each = [quantity_of(terms[term_name], name) for terms in axes.values()]
         if known := [quantity for quantity in each if quantity]:
-            found[name] = max(
-                known, key=lambda q: (_WORST_LAST.index(spec.measure(name, q).verdict), abs(q.value))
-            )
+            found[name] = max(known, key=lambda q: (_WORST_LAST.index(verdict(name, q)), abs(q.value)))
         for key, terms in axes.items():
             own = f"{prefix}.{key}.{term_name}"
-            quantity = _quantity(terms[term_name], spec, own, doubt)
+            quantity = quantity_of(terms[term_name], own)
             if quantity and ((each_axis and len(axes) > 1) or own in spec.limits):
                 found[own] = quantity
-    return found
+    remedy = _remedy(doubt, max(needs_s))
+    return {name: replace(quantity, remedy=remedy) for name, quantity in found.items()}
+
+
+def _remedy(doubt: str, needs_s: float) -> str:
+    """One length for all the undecided terms, so that a second recording settles them together."""
+    if doubt:
+        return f"{mid_sentence(doubt)}, so record again"
+    if not needs_s:
+        return "a longer recording narrows the interval"
+    length = rough_duration(max(needs_s, _SHORTEST_ADVISED_S))
+    return f"the recording is too short, so record for {length} or more"
 
 
 def _quantity(term: Term, spec: Spec, name: str, doubt: str) -> Quantity | None:

@@ -33,6 +33,7 @@ _COMPENSATED = (
     "the bias follows the temperature. That effect was taken out before the slow noise terms were fitted; "
     "the figures 'as recorded' and the heading errors include it"
 )
+_SHORTEST_FOR_GAINS_S = 600
 TermRow = tuple[str, str, list[tuple[str, str]]]
 # By bias instability in deg/h. The classes have no standard edges; these are our own.
 _GRADES = (
@@ -158,23 +159,27 @@ def remarks(analysis: Analysis) -> list[str]:
     return [f"{', '.join(names)}: {remark}." for remark, names in about.items()]
 
 
-def _bound_and_need(axis: AxisDrift, name: str) -> str:
-    return ", ".join(part for part in term_text(axis, name) if part not in ("", "not resolved", "none seen"))
+def _unresolved(analysis: Analysis) -> list[str]:
+    """Each term that a longer log would measure, by the axis on which it is least known."""
+    found = []
+    for key, label in LABELS.items():
+        terms = [axis.terms[key] for axis in analysis.axes.values()]
+        if lacking := [term for term in terms if term.value is None and term.needs_s]:
+            size = max(max(-term.low, term.high) for term in lacking)
+            bound = f"< {figure(size, 2)} {lacking[0].unit}, " if math.isfinite(size) else ""
+            needs = rough_duration(max(term.needs_s or 0 for term in lacking))
+            found.append(f"{label.lower()} ({bound}needs {needs})")
+    return found
 
 
 def notes(analysis: Analysis) -> list[str]:
     """For a run's record: the rating, the advice, what is not resolved and what was left out."""
     lines = [sentence(analysis)]
     for name, axis in analysis.axes.items():
-        if axis.hedr_proportional_dps is not None:
-            t_bias = f"T_bias {figure(axis.t_bias_s)} s and " if axis.t_bias_s else ""
-            gains = f"{axis.hedr_proportional_dps:g} deg/s and {axis.hedr_integral_dps2:g} deg/s^2"
-            lines.append(f"{name}: use {t_bias}HEDR gains of {gains}.")
-        unresolved = [
-            f"{LABELS[key].lower()} in {term.unit} ({_bound_and_need(axis, key)})"
-            for key, term in axis.terms.items()
-            if term.value is None and term.needs_s
-        ]
-        if unresolved:
-            lines.append(f"{name}: not resolved: {'; '.join(unresolved)}.")
+        if axis.hedr_proportional_dps is not None and analysis.duration_s >= _SHORTEST_FOR_GAINS_S:
+            t_bias = f"average the bias for {figure(axis.t_bias_s)} s, and " if axis.t_bias_s else ""
+            gains = f"P = {axis.hedr_proportional_dps:g} deg/s and I = {axis.hedr_integral_dps2:g} deg/s^2"
+            lines.append(f"{name}: {t_bias}give HEDR the gains {gains}.")
+    if unresolved := _unresolved(analysis):
+        lines.append(f"A longer recording would measure what is not resolved: {'; '.join(unresolved)}.")
     return lines + remarks(analysis) + analysis.warnings
