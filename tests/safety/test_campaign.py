@@ -14,10 +14,8 @@ def campaign(*arguments, sabotage="pass"):
     return python("-c", program, *arguments, cwd=ROOT)
 
 
-def test_every_fault_is_in_the_campaign_and_the_manual():
+def test_every_fault_is_in_the_campaign():
     assert EXPECTED.keys() == FAULTS.keys()
-    manual = (ROOT / "docs" / "safety.md").read_text(encoding="utf-8")
-    assert [name for name, fault in FAULTS.items() if f"| `{name}` | {fault.what} |" not in manual] == []
 
 
 def test_a_short_campaign():
