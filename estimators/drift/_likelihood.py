@@ -17,6 +17,8 @@ QUANTISATION, WHITE, FLICKER, WALK, FILTER = range(5)
 # No real spectrum follows the model to better than about 1 %, however long the log.
 _MOST_DOF = 20_000
 _BANDS_PER_OCTAVE = 6
+_ALIASES = np.arange(-8.0, 9.0)
+_STEP_SHARES = [0.5**halvings for halvings in range(12)]
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def spectra(f_hz: np.ndarray, step_s: float) -> np.ndarray:
     """Two-sided, for unit Q, N, B and K, of samples that are each the mean over `step_s`."""
     x = f_hz * step_s
     sine2 = np.sin(np.pi * x) ** 2
-    folded = sum(np.abs(x + alias) ** -3.0 for alias in range(-8, 9))
+    folded = np.sum(np.abs(np.add.outer(_ALIASES, x)) ** -3.0, axis=0)
     quantisation = 4 * sine2 / step_s
     flicker = step_s * sine2 * folded / (2 * np.pi**3)
     walk = step_s**2 * (1 / (4 * sine2) - 1 / 6)
@@ -72,9 +74,9 @@ def spectra(f_hz: np.ndarray, step_s: float) -> np.ndarray:
 def band_shapes(length: int, step_s: float, singles: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Edges of the bands; then frequency and spectra of the single coefficients followed by the bands."""
     edges = band_edges(singles, length - 1, _BANDS_PER_OCTAVE)
-    k = np.r_[np.arange(singles) + 1.0, (edges[:-1] + edges[1:] + 1) / 2]
+    k = np.concatenate([np.arange(singles) + 1.0, (edges[:-1] + edges[1:] + 1) / 2])
     # Two-point Gauss quadrature over each band.
-    spread = np.r_[np.zeros(singles), np.sqrt((np.diff(edges) ** 2.0 - 1) / 12)]
+    spread = np.concatenate([np.zeros(singles), np.sqrt((np.diff(edges) ** 2.0 - 1) / 12)])
     per_k_hz = 1 / (2 * length * step_s)
     shapes = (spectra((k - spread) * per_k_hz, step_s) + spectra((k + spread) * per_k_hz, step_s)) / 2
     return edges, k * per_k_hz, shapes
@@ -118,20 +120,19 @@ def maximise(
         start[WHITE] = np.average(np.r_[bands.single**2, bands.power], weights=bands.dof) or 1e-60
     free = list(free)
     fit = _evaluate(bands, start, slopes)
+    root_dof, free_shapes = np.sqrt(bands.dof), bands.shapes[:, free]
     for _ in range(60):
-        model = bands.shapes @ fit.squares
-        weight = np.sqrt(bands.dof) / model
-        design = bands.shapes[:, free] * weight[:, None]
-        target = (fit.ratio - 1) * np.sqrt(bands.dof) + design @ fit.squares[free]
-        norms = np.linalg.norm(design, axis=0)
+        design = free_shapes * (root_dof / (bands.shapes @ fit.squares))[:, None]
+        now = fit.squares[free]
+        target = (fit.ratio - 1) * root_dof + design @ now
+        norms = np.sqrt(np.einsum("ij,ij->j", design, design))
         step = np.zeros(5)
-        step[free] = scipy.optimize.nnls(design / norms, target, maxiter=200)[0] / norms - fit.squares[free]
-        for share in 0.5 ** np.arange(12):
+        step[free] = scipy.optimize.nnls(design / norms, target, maxiter=200)[0] / norms - now
+        for share in _STEP_SHARES:
             trial = fit.squares + share * step
-            if (
-                np.min(bands.shapes @ trial) > 0
-                and (better := _evaluate(bands, trial, slopes)).cost < fit.cost
-            ):
+            if (bands.shapes @ trial).min() > 0 and (
+                better := _evaluate(bands, trial, slopes)
+            ).cost < fit.cost:
                 break
         else:
             break
@@ -143,18 +144,27 @@ def maximise(
 
 def _evaluate(bands: Bands, squares: np.ndarray, slopes: np.ndarray | None) -> Fit:
     model = bands.shapes @ squares
-    weighted = bands.trends / model[: len(bands.single), None]
     slope_sd, absorbed, penalty = np.zeros(bands.trends.shape[1]), 0.0, 0.0
     if slopes is None:
-        information = weighted.T @ bands.trends
-        information += np.diag(1e-12 * np.diag(information) + 1e-300)  # trends may coincide
-        covariance = np.linalg.inv(information)
+        weighted = bands.trends / model[: len(bands.single), None]
+        covariance, penalty = _inverse_and_log_determinant(weighted.T @ bands.trends)
         slopes = covariance @ (weighted.T @ bands.single)
-        slope_sd, penalty = np.sqrt(np.diag(covariance)), np.linalg.slogdet(information)[1]
-        absorbed = np.sum((bands.trends @ covariance) * bands.trends, axis=1)
+        slope_sd = np.sqrt(covariance.diagonal())
+        absorbed = np.einsum("ij,ij->i", bands.trends @ covariance, bands.trends)
     residual2 = (bands.single - bands.trends @ slopes) ** 2
-    cost = float(bands.dof @ (np.log(model) + np.r_[residual2, bands.power] / model) + penalty)
-    return Fit(squares, slopes, slope_sd, cost, np.r_[residual2 + absorbed, bands.power] / model)
+    ratio = np.concatenate([residual2, bands.power]) / model
+    cost = float(bands.dof @ (np.log(model) + ratio) + penalty)
+    ratio[: len(residual2)] += absorbed / model[: len(residual2)]
+    return Fit(squares, slopes, slope_sd, cost, ratio)
+
+
+def _inverse_and_log_determinant(information: np.ndarray) -> tuple[np.ndarray, float]:
+    information.flat[:: len(information) + 1] += (
+        1e-12 * information.diagonal() + 1e-300
+    )  # trends may coincide
+    if len(information) == 1:  # The usual case, in which calling LAPACK would be most of the work.
+        return 1 / information, math.log(information[0, 0])
+    return np.linalg.inv(information), float(np.linalg.slogdet(information)[1])
 
 
 def misfit(bands: Bands, fit: Fit, rows: np.ndarray) -> float:

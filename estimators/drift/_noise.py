@@ -1,5 +1,6 @@
 """The five noise terms of IEEE Std 952, each with a profile-likelihood interval."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -133,6 +134,7 @@ def fit_noise(
 def _reach(excess: Callable[[float], float], scale: float) -> float:
     """The distance from the optimum at which `excess` turns positive."""
     near, far = 0.0, scale
+    excess = functools.cache(excess)  # Each value is a whole fit, and brentq asks for both ends again.
     for _ in range(40):
         if excess(far) > 0:
             return scipy.optimize.brentq(excess, near, far, xtol=2e-3 * far)
@@ -201,7 +203,7 @@ def _with_needed_length(terms: list[Term], index: int, step_s: float, duration_s
     for longer in 2.0 ** np.arange(1, 16):
         length = int(duration_s * longer / step_s)
         edges, f_hz, shapes = band_shapes(length, step_s, 32)
-        dof = np.r_[np.ones(32), np.diff(edges)]
+        dof = np.concatenate([np.ones(32), np.diff(edges)])
         model = shapes[:, :4] @ squares
         if index < 4:
             shares = shapes[:, present] * squares[present] / model[:, None]
