@@ -79,9 +79,12 @@ def _no_plugins_in_inner_runs():
         yield
 
 
-def pytest_runtest_setup(item):
-    # Each of those runs also collects garbage twice, which would go through all that we have imported.
+def pytest_runtest_logfinish():
+    """Each inner run also collects garbage twice. This keeps it from going through all that we hold."""
     gc.collect()
     gc.freeze()
+
+
+def pytest_runtest_setup(item):
     if item.get_closest_marker("firmware") and (why := missing_toolchain()):
         unavailable(f"THE FIRMWARE WAS NOT TESTED: {why}")

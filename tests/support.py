@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -34,6 +35,13 @@ def python(*arguments, cwd=None, env=None, timeout=1800, fresh=False, **options)
 def gyrobench(*arguments, **options):
     """Run the command line as a user does."""
     return python("-m", "gyrobench", *arguments, **options)
+
+
+def undrawn():
+    """A block in which pages are written without their pictures, for tests that do not look at them."""
+    from reports.html import figures
+
+    return mock.patch.object(figures, "draw", lambda *_: figures.Drawing(problem="Left out by the test."))
 
 
 def unavailable(reason):

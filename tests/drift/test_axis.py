@@ -1,5 +1,7 @@
 """Noise terms, disturbances and trends on simulated gyros, whose truth is known."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -17,8 +19,11 @@ def inside(term, true):
     return term.low <= true <= term.high
 
 
+recorded = functools.cache(Gyro.record)
+
+
 def night(hours=2, seed=0, gyro=MEMS):
-    samples = gyro.record(hours, RATE_HZ, seed)
+    samples = recorded(gyro, hours, RATE_HZ, seed).copy()
     return np.arange(len(samples)) / RATE_HZ, samples
 
 

@@ -8,6 +8,7 @@ import fixtures.run
 from fixtures.view import View
 from gyrobench.cli import app
 from gyrobench.suite_runner import execute
+from tests.support import undrawn
 
 RIG = "[rig]\n[table]\nsteps_per_rev = 12800\ntravel_limit_deg = 450\n"
 ANALOG = "[dut.analog]\nzero_v = 2.5\nvolts_per_dps = 0.1\n"
@@ -65,9 +66,9 @@ def column(run, name, capture="overnight"):
 
 def json_of(*arguments):
     """A command in this process, which has paid for the imports already."""
-    return json.loads(
-        CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False).stdout
-    )
+    with undrawn():
+        done = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
+    return json.loads(done.stdout)
 
 
 def values(run):

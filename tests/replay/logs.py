@@ -1,5 +1,6 @@
 """A known drive, and what it takes to write it as a log and replay that in this process."""
 
+import contextlib
 import json
 
 import numpy as np
@@ -7,6 +8,7 @@ from typer.testing import CliRunner
 
 from gyrobench.cli import app
 from rig.scenarios import forward, path, pause, turn
+from tests.support import undrawn
 
 DOGLEG = path("dogleg", pause(5), forward(6), turn(90), forward(3), turn(-90), forward(2), pause(1))
 END = {"x_m": 8, "y_m": 3, "heading_deg": 0}
@@ -26,8 +28,9 @@ def write(file, **columns):
     return file
 
 
-def invoke(*arguments):
-    result = CliRunner().invoke(app, ["replay", "--json", *map(str, arguments)], catch_exceptions=False)
+def invoke(*arguments, drawn=False):
+    with contextlib.nullcontext() if drawn else undrawn():
+        result = CliRunner().invoke(app, ["replay", "--json", *map(str, arguments)], catch_exceptions=False)
     return json.loads(result.stdout)
 
 

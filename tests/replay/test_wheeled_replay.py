@@ -25,7 +25,7 @@ from tests.support import recording
 
 
 def test_every_estimator_finds_the_end_and_the_files_agree(replay):
-    result = replay()
+    result = replay(drawn=True)
     assert_ends_right(result, 0.5)
     assert {"odometry", "gyro", "hedr", "kalman"} <= set(result["estimators"])
     assert (result["bias_dps"], result["wheelbase_m"]) == pytest.approx((1.5, 0.34), abs=0.002)
