@@ -1,15 +1,18 @@
 """Each chip through the compiled sketch, against register models that share no table with the driver."""
 
+import struct
+
 import numpy as np
 import pytest
 
 from reports.judging.spec import load_spec
+from rig.emulated.stand_in import Emulated
 from rig.procedures.static import measure_static_bias
 from rig.table.motion import Motion, trapezoid
 from rig.tools.toolchain import RAM_BYTES, build_sketch
 from tests.benches import BOTH_KINDS, bench_config, open_bench
 from tests.firmware.boards import OnRigTwin, alone, flashed
-from tests.gyro.runs import run_suite, with_verdict
+from tests.gyro.runs import SUPPLY, measured, run_suite, with_verdict
 
 pytestmark = pytest.mark.firmware
 
@@ -25,6 +28,9 @@ CHIPS = {
     "l3gd20h": ("L3GD20H", 100, "l3gd20", False),
     "l3g4200d": ("L3G4200D", 100, "l3gd20", False),
 }
+# The simulated errors are an MPU-6050's unless they are set.
+QUIET = {"bias_dps": 0.4, "white_dps_at_1s": 0.002}
+ERRORS_BY_SPEC = {"mpu6050": {}, "icm42688p": QUIET, "lsm6dso": QUIET, "l3gd20": {"white_dps_at_1s": 0.021}}
 SOUND = {"bias_dps": 0.4, "white_dps_at_1s": 0.003}
 
 
@@ -69,6 +75,27 @@ def test_a_chip_meets_its_spec_and_misses_it_with_a_scale_fault(chip):
         assert scale_error_percent(bench) > limits["gyro.scale_error"].high
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("chip", CHIPS)
+def test_a_chip_passes_the_gyro_suite_on_the_firmware_and_fails_it_with_a_scale_fault(
+    tmp_path, monkeypatch, chip
+):
+    benches, close = [], Emulated.close
+    monkeypatch.setattr(Emulated, "close", lambda bench: (benches.append(bench), close(bench)))
+    name, _, spec, _ = CHIPS[chip]
+    stand_in = {"gyro": {"chip": chip} | ERRORS_BY_SPEC[spec]}
+    bench = {"kind": "emulated", "spec": spec, "stand_in": stand_in, "supply": SUPPLY}
+    sound = run_suite(tmp_path, **bench)
+    board = benches[-1].dut.chip
+    free = board.untouched_ram_bytes() / RAM_BYTES
+    (loop_us,) = struct.unpack_from("<I", board.ram, build_sketch("dut").ram_address("worstLoopUs"))
+    print(f"{name}: {sound.record.verdict}, {free:.0%} of the RAM free, longest loop {loop_us} us")
+    assert sound.record.verdict == "pass", sound.record.reason
+    assert free > 0.25 and 0 < loop_us < 10_000
+    bad = run_suite(tmp_path, "--fault=gyro-scale", only="rate_staircase", **bench)
+    assert (bad.exit_code, measured(bad)["scale_error"].verdict) == (1, "fail")
+
+
 @pytest.mark.parametrize("kind", BOTH_KINDS)
 @pytest.mark.parametrize(
     ("chip", "range_dps"),
@@ -90,6 +117,6 @@ def test_no_limit_keeps_the_source_of_another_chip(name):
 
 @pytest.mark.parametrize("chip", ["icm42688p", "lsm6dso"])
 def test_a_sound_chip_passes_the_whole_gyro_suite_with_its_own_spec(tmp_path, chip):
-    stand_in = {"gyro": {"chip": chip, "bias_dps": 0.4, "white_dps_at_1s": 0.002}}
+    stand_in = {"gyro": {"chip": chip} | QUIET}
     run = run_suite(tmp_path, spec=chip, settings={"warmup_s": 0.0, "t_bias_s": 10.0}, stand_in=stand_in)
     assert (run.exit_code, with_verdict(run, "fail")) == (0, set()), run.record.reason
