@@ -16,6 +16,7 @@ import hil_tests
 from estimators.errors import InputError, unknown_name
 from fixtures import plugin
 from fixtures.events import EventView
+from fixtures.flags import in_full
 from fixtures.live_view import LiveView
 from fixtures.options import DEFAULT_SUITE, SUITES
 from fixtures.parts import RUN
@@ -112,7 +113,8 @@ def execute(suite: str, flags: list[str], for_pytest: list[str], view: View) -> 
         forecast = Forecast([suite, *flags, "--", *for_pytest], view.rehearsed)
     bridge, transcript = _Bridge(view, forecast), io.StringIO()
     with contextlib.redirect_stdout(sys.stderr if loud else transcript):
-        status = pytest.main([*own, "-p", "no:cacheprovider", *flags, *for_pytest], plugins=[plugin, bridge])
+        words = [*own, "-p", "no:cacheprovider", *in_full(flags), *for_pytest]
+        status = pytest.main(words, plugins=[plugin, bridge])
     if plugin.REFUSAL in bridge.stash:
         raise bridge.stash[plugin.REFUSAL]
     if bridge.failures and RUN in bridge.stash and not bridge.stash[RUN].exit_code:
