@@ -12,6 +12,7 @@ from pathlib import Path
 from types import ModuleType
 
 from estimators.errors import InputError
+from estimators.patience import LOADING_PATIENCE, Overdue, patient
 
 
 class UserCodeError(InputError):
@@ -63,6 +64,8 @@ def describe(error: BaseException, path: Path) -> str:
     """Such as "raised ZeroDivisionError at nav.py, line 12: division by zero"."""
     frames = [(frame.filename, frame.lineno or 0) for frame in traceback.extract_tb(error.__traceback__)]
     text = str(error)
+    if isinstance(error, Overdue):
+        return f"{text} {own_line(frames, path)}"
     if isinstance(error, SyntaxError) and error.filename:
         frames, text = [*frames, (error.filename, error.lineno or 0)], error.msg
     text = " ".join(text.split())[:300]
@@ -92,7 +95,8 @@ def _run_module(path: Path, source: bytes, name: str) -> ModuleType:
         sys.path.append(str(path.parent))  # Last, so that a neighbour never hides an installed package.
     with blamed_on(path, "loading your file"):
         # From the bytes that were hashed: cached bytecode can miss an edit made within the same second.
-        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+        code = compile(source, str(path), "exec", dont_inherit=True)
+        patient(exec, LOADING_PATIENCE)(code, vars(module))
     return module
 
 

@@ -17,10 +17,8 @@ from typing import Any, Self
 from estimators.errors import InputError
 from estimators.heading import Geometry
 from estimators.own._native import COMPILERS, compile_library
+from estimators.patience import PATIENCE_S, endless
 from estimators.user_code import UserCodeError, own_line, read_source
-
-PATIENCE_S = 10.0
-"""How long one call may take before it counts as an endless loop."""
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,23}")
 _LAUNCH = (
@@ -146,7 +144,7 @@ class OwnEstimator:
         ]
         where = own_line(reversed(frames), self.path)
         if words.startswith("Timeout"):
-            return f"did not return within {PATIENCE_S:g} s: look for an endless loop or a wait {where}"
+            return f"{endless(PATIENCE_S)} {where}"
         if code < 0:
             name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
             return f"crashed {where}, with {_CRASHES.get(name, name)}"

@@ -13,10 +13,10 @@ from typing import Any, TextIO
 
 from estimators.heading import Geometry
 from estimators.own._native import load_library
+from estimators.patience import LOADING_PATIENCE
 from estimators.user_code import UserCodeError, describe, load_class
 
 POSE = ("heading_deg", "x_m", "y_m", "drift_dps")
-LOADING_PATIENCE = 3  # Imports take longer than any one sample should.
 _LARGEST = 1e15
 
 

@@ -2,9 +2,11 @@
 
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
+from estimators.patience import patient
 from estimators.user_code import UserCodeError, describe
 from rig.dut.driver import Damaged, Driver, Values
 from rig.errors import DutFault, RigError
@@ -13,11 +15,13 @@ LONGEST_MESSAGE = 4096
 
 # The bytes, and the values in them: None if they are damaged.
 Message = tuple[bytes, Values | None]
+_Code = TypeVar("_Code", bound=Callable[..., Any])
 
 
 class Framer:
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
+        self._frame_size, self._decode = guarded(driver.frame_size), guarded(driver.decode)
         self._columns = frozenset(driver.columns)
         self._headers = (driver.header,) if isinstance(driver.header, bytes) else tuple(driver.header)
         self._search = re.compile(b"|".join(map(re.escape, self._headers))).search
@@ -59,7 +63,7 @@ class Framer:
     def _end_of_frame(self, data: bytes, at: int) -> int | None:
         """0 if no frame starts here, and None if that cannot be told yet."""
         try:
-            size = self._driver.frame_size(data[at : at + LONGEST_MESSAGE])
+            size = self._frame_size(data[at : at + LONGEST_MESSAGE])
         except Damaged:
             return 0
         if size is None:
@@ -76,7 +80,7 @@ class Framer:
 
     def _decoded(self, message: bytes) -> Values | None:
         try:
-            values = self._driver.decode(message)
+            values = self._decode(message)
         except Damaged:
             return None
         if values is None:
@@ -88,6 +92,11 @@ class Framer:
             raise UserCodeError(
                 f"{type(self._driver).__name__}.decode returned {values!r:.80}; it must return {wanted}"
             ) from None
+
+
+def guarded(code: _Code) -> _Code:
+    """A driver's class or method. If it is a user's own, a call that never returns raises."""
+    return code if str(getattr(code, "__module__", "")).startswith("rig.dut.") else cast(_Code, patient(code))
 
 
 def driver_error(driver: type[Driver], error: BaseException) -> UserCodeError:

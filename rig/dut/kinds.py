@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from estimators.errors import InputError, unknown_name
+from estimators.patience import LOADING_PATIENCE, patient
 from estimators.user_code import UserCodeError, load_class, read_source
 from rig.dut.driver import PLAIN_COLUMNS, POSE_COLUMNS, Driver
-from rig.dut.framing import driver_error
+from rig.dut.framing import driver_error, guarded
 
 ENTRY_POINTS = "gyrobench.drivers"
 
@@ -53,7 +54,7 @@ def build(cls: type[Driver], config: Any) -> Driver:
         fix = f"use one of: {', '.join(cls.options)}" if cls.options else "it takes none"
         raise InputError(f"{cls.__name__} has no option {unknown[0]!r} for [dut.options]; {fix}")
     try:
-        driver = cls(config)
+        driver = guarded(cls)(config)
         problem = _problem(driver)
     except InputError:
         raise
@@ -94,7 +95,7 @@ def _named_class(kind: str) -> type:
     if kind not in points.names:
         raise unknown_name("kind", kind, [*sorted({*dict(shipped()), *points.names}), "FILE.py:CLASS"])
     try:
-        return _as_driver(points[kind].load(), kind)
+        return _as_driver(patient(points[kind].load, LOADING_PATIENCE)(), kind)
     except UserCodeError:
         raise
     except Exception as error:

@@ -40,7 +40,9 @@ _POSE_FIELDS = {
 }
 _PLACEHOLDER = re.compile(r"\{([\w.]+)(?::([^{}]*))?\}", re.ASCII)
 # Possessive, so that no line can make the match slow. An Arduino prints "ovf" for what is too large.
-_NUMBER = r"[ \t]*+([-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|[-+]?+(?i:nan|inf|ovf))"
+_NUMBER = r"[ \t]*+([-+]?+(?:%s)(?:[eE][-+]?+\d++)?+|[-+]?+(?i:nan|inf|ovf))"
+_DIGITS = {"point": r"\d++\.?+\d*+|\.\d++", "comma": r"\d++(?:,\d++)?"}
+DECIMAL_COMMA = r"(?<=\d),(?=\d)"
 # A skipped field may be padded like a number, or be empty.
 _WORD = r"(?:[ \t]*+\S++)?"
 CHECKSUMS = {
@@ -62,6 +64,7 @@ class LineFormat(Settings):
     counts_per_g: float | None = Field(default=None, gt=0)
     clockwise: bool = False
     checksum: Literal["none", "nmea", "crc16"] = "none"
+    decimal: Literal["point", "comma"] = "point"
     ignore: tuple[str, ...] = ("#",)
     counter_bits: int = Field(default=32, ge=8, le=64)
     start_command: str | None = Field(default=None, min_length=1)
@@ -89,9 +92,8 @@ class LineFormat(Settings):
                 return None
         for pattern, fields in self._patterns:
             if match := pattern.fullmatch(line):
-                return fields, [
-                    math.inf if text[-3:].lower() == b"ovf" else float(text) for text in match.groups()
-                ]
+                texts = (text.replace(b",", b".") for text in match.groups())
+                return fields, [math.inf if text[-3:].lower() == b"ovf" else float(text) for text in texts]
         return None
 
     def parse(self, line: bytes) -> list[float] | None:
@@ -101,6 +103,8 @@ class LineFormat(Settings):
     def render(self, numbers: list[float]) -> bytes:
         """The lines that hold these numbers, one for each of `fields`. The stand-in benches print them."""
         texts = iter(f"{n:.0f}" if n.is_integer() else f"{n:.6f}" for n in map(float, numbers))
+        if self.decimal == "comma":
+            texts = (text.replace(".", ",") for text in texts)
         printed = b""
         for template in self.templates:
             line = _PLACEHOLDER.sub(lambda match: "0" if match[1] == "_" else next(texts), template).encode()
@@ -111,7 +115,7 @@ class LineFormat(Settings):
 
     @cached_property
     def _patterns(self) -> list[tuple[re.Pattern[bytes], list[LineField]]]:
-        return [(_pattern(template), self._fields_of(template)) for template in self.templates]
+        return [(_pattern(template, self.decimal), self._fields_of(template)) for template in self.templates]
 
     def _fields_of(self, template: str) -> list[LineField]:
         return [self._field(name, unit) for name, unit in _PLACEHOLDER.findall(template) if name != "_"]
@@ -157,6 +161,11 @@ class LineFormat(Settings):
         for template in self.templates:
             if not all(_PLACEHOLDER.split(template)[::3][1:-1]):
                 raise ValueError("two fields of the template touch; put the line's separator between them")
+            if self.decimal == "comma" and "},{" in template:
+                raise ValueError(
+                    "a comma alone cannot both part the numbers and mark their decimals; "
+                    "make the unit print a semicolon or a space between them"
+                )
             own = [field.column for field in self._fields_of(template)]
             # Every kind of line may carry the time.
             if twice := [c for c in own if (own if c in ("device_s", "sample") else columns).count(c) > 1]:
@@ -170,12 +179,14 @@ class LineFormat(Settings):
         return self
 
 
-def _pattern(template: str) -> re.Pattern[bytes]:
+def _pattern(template: str, decimal: str) -> re.Pattern[bytes]:
     parts = _PLACEHOLDER.split(template.strip())
     pattern = _literal(parts[0])
     for name, after in zip(parts[1::3], parts[3::3], strict=True):
         skipped = _WORD if after[:1].isspace() else f"[^{re.escape(after[:1])}]*+" if after else ".*+"
-        pattern += (skipped if name == "_" else _NUMBER) + _literal(after)
+        if decimal == "comma" and after[:1] == ",":
+            skipped = f"[^,]*+(?:{DECIMAL_COMMA}[^,]*+)*"
+        pattern += (skipped if name == "_" else _NUMBER % _DIGITS[decimal]) + _literal(after)
     return re.compile(pattern.encode())
 
 

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable
 
+from estimators.errors import InputError
 from rig.dut.proposal import Proposal, propose
 from rig.link import lock
 from rig.link.clocks import Clock, WallClock
@@ -30,7 +31,11 @@ def listen_through(open_port: Callable[[int], Port], clock: Clock) -> Proposal |
             data, seconds = _excerpt(port, clock)
         if not data:  # At a wrong baud rate a unit that sends gives nonsense, not silence.
             return "it is silent; if it prints only when told to, give 'start_command' or 'poll_command'"
-        if proposal := propose(data, seconds):
+        try:
+            proposal = propose(data, seconds)
+        except InputError as error:
+            return str(error)
+        if proposal:
             proposal.dut["baud"] = baud
             return proposal
         if data.isascii() and len(lines := data.splitlines()) > 2 and lines[-2].decode().isprintable():

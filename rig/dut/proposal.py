@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
+from estimators.errors import InputError
 from rig.dut import reference_protocol
 from rig.dut.driver import ACCEL, GYRO, STANDARD_GRAVITY
-from rig.dut.line_format import CHECKSUMS
+from rig.dut.line_format import CHECKSUMS, DECIMAL_COMMA
 from rig.dut.recognise import recognise
 
 # A whole number straight after a letter is part of a name, as in "q0".
@@ -62,7 +63,10 @@ class _Column:
 
 
 def propose(data: bytes, seconds: float) -> Proposal | None:
-    """None if the bytes, which took this long to come, are neither a known protocol nor lines of numbers."""
+    """None if the bytes, which took this long to come, are neither a known protocol nor lines of numbers.
+
+    An InputError says why no template can read them, where they are such lines.
+    """
     if len(reference_protocol.split(data)[0]) >= _FEWEST_LINES:
         return Proposal({"kind": "reference"})
     if known := recognise(data):
@@ -96,10 +100,15 @@ def _propose_lines(data: bytes, seconds: float) -> Proposal | None:
         if sum(checksum(body.removeprefix(b"$")) == end.upper() for body, _, end in parts) > len(lines) / 2:
             proposal.lines["checksum"], lines = name, [body for body, _, _ in parts]
     shapes: dict[tuple[str, ...], list[list[str]]] = defaultdict(list)
-    for text in (" ".join(line.decode("utf-8", "replace").split()) for line in lines):
+    texts = [" ".join(line.decode("utf-8", "replace").split()) for line in lines]
+    padding = "(?<=[,:;=]) $"
+    if _has_decimal_commas(texts[1:], proposal):
+        proposal.lines["decimal"], padding = "comma", "(?<=[:;=]) $"
+        texts = [re.sub(DECIMAL_COMMA, ".", text) for text in texts]
+    for text in texts:
         if text.isprintable() and "\ufffd" not in text:
             # Numbers may be padded with spaces, which a template allows before any of them.
-            shape = tuple(re.sub(r"(?<=[,:;=]) $", "", part) for part in _NUMBER.split(text))
+            shape = tuple(re.sub(padding, "", part) for part in _NUMBER.split(text))
             shapes[shape].append(_NUMBER.findall(text))
     if shapes:
         first = next(iter(shapes))
@@ -123,6 +132,29 @@ def _propose_lines(data: bytes, seconds: float) -> Proposal | None:
     if ignored := {s for s in ignored if s and not any(template.startswith(s) for template in templates)}:
         proposal.lines["ignore"] = sorted({"#", *ignored})
     return proposal
+
+
+def _has_decimal_commas(texts: list[str], proposal: Proposal) -> bool:
+    """Whether "1,52" is one number here, and not two."""
+    texts = [text for text in texts if re.search(r"\d,[-+]?\d", text)]
+    if len(texts) < _FEWEST_LINES or any(re.search(r"\d\.\d+,|,[-+]?\d+\.\d", text) for text in texts):
+        return False
+    whole = "\n".join(texts)
+    # Whole numbers are not printed as -0, nor some of them with a leading zero and others as one digit.
+    certain = re.search(r"-0,\d", whole) or (re.search(r"\d,0\d", whole) and re.search(r"\b\d,\d", whole))
+    if listed := re.search(r"(?m)^.*\d,(?:[-+]|\d+,)\d.*", whole):
+        if certain:
+            raise InputError(
+                f"its lines, such as {listed[0]!r:.80}, seem to use commas both between numbers and for "
+                "decimals, which cannot be read; make it print decimal points, or semicolons between numbers"
+            )
+        return False
+    if not certain:
+        firsts = [int(re.findall(r"(\d+),\d", text)[0]) for text in texts]
+        if all(earlier < later for earlier, later in pairwise(firsts)):  # A counter, and then a reading.
+            return False
+        proposal.guesses.append("A comma between digits is taken for a decimal mark; check that.")
+    return True
 
 
 def _start_of(shape: tuple[str, ...]) -> str:

@@ -7,7 +7,7 @@ from estimators.errors import InputError
 from estimators.heading import ON_CHIP, Estimator, Geometry, on_chip
 from rig.dut.config import DutConfig
 from rig.dut.driver import ACCEL, GYRO, Values
-from rig.dut.framing import driver_error
+from rig.dut.framing import driver_error, guarded
 from rig.dut.line_format import LineFormat
 from rig.dut.making import simulated_driver
 from rig.link.clocks import Floats
@@ -23,6 +23,7 @@ class DriverTwin:
 
     def __init__(self, world: World, config: DutConfig) -> None:
         driver = self._driver = simulated_driver(config)
+        self._encode = guarded(driver.encode)
         self.baud = config.baud or driver.baud
         self._world, self._claims, self._up = world, config.claims, config.up_axis
         self._rate_hz = config.rate_hz or driver.rate_hz
@@ -45,9 +46,11 @@ class DriverTwin:
         columns = ("rate_dps", *GYRO, *(column for column, _, _ in self._poses))
         self._spoilt = dict.fromkeys(columns, math.nan)
         try:
-            self._driver.encode(dict.fromkeys(self._driver.columns, 0.0) | self._spoilt)
+            self._encode(dict.fromkeys(self._driver.columns, 0.0) | self._spoilt)
         except ValueError:
             raise InputError("this unit's frames cannot hold a NaN; choose another fault") from None
+        except Exception as error:
+            raise driver_error(type(self._driver), error) from error
 
     def reset(self, t_s: float) -> None:
         self._power_cycles = self._world.gyro.power_cycles
@@ -152,7 +155,7 @@ class DriverTwin:
             else:
                 sample[column] %= round(span) if span % 1 == 0 else span
         try:
-            self._output.append(b"" + driver.encode(sample | self._spoilt))
+            self._output.append(b"" + self._encode(sample | self._spoilt))
         except Exception as error:
             raise driver_error(type(driver), error) from error
 

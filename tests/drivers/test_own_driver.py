@@ -3,9 +3,11 @@
 import re
 import runpy
 import sys
+import textwrap
 
 import pytest
 
+from estimators import patience
 from estimators.errors import InputError
 from rig.config import load_bench
 from rig.dut import kinds
@@ -93,3 +95,38 @@ def test_a_mistake_is_named_in_one_line(bench_with, old, new, said):
         bench.wait(1)
     assert str(raised.value).isprintable()
     assert isinstance(raised.value, InputError) or "sent no" in said
+
+
+SPIN = "while True: pass"
+SWALLOWING = "while True:\n    try: __import__('time').sleep(1000)\n    except: pass"
+
+
+@pytest.mark.parametrize(
+    ("method", "body"),
+    [
+        *((method, SPIN) for method in ("decode", "frame_size", "encode", "__init__", None)),
+        ("decode", "__import__('threading').Event().wait()"),
+        ("decode", "__import__('re').match('(a+)+b', 'a' * 99)"),
+        ("decode", SWALLOWING),
+    ],
+)
+def test_an_endless_loop_or_wait_is_ended_and_named(bench_with, monkeypatch, method, body):
+    monkeypatch.setattr(patience, "PATIENCE_S", 0.5)
+    if method:
+        body = f"    def {method}(self, argument):\n" + textwrap.indent(body, " " * 8)
+    with (
+        pytest.raises(InputError, match=r"did not return within .* at .*bno08x.py, line (3[89]|4[0-4])"),
+        open_bench(bench_with(f"{DRIVER}{body}\n")) as (bench, _),
+    ):
+        bench.wait(1)
+
+
+def test_an_endless_loop_is_ended_where_there_are_no_signals(monkeypatch):
+    def spin():
+        while True:
+            pass
+
+    monkeypatch.setattr(patience, "PATIENCE_S", 0.1)
+    monkeypatch.setattr(patience, "_SIGNAL", None)
+    with pytest.raises(patience.Overdue):
+        patience.patient(spin)()

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from estimators.errors import InputError
 from estimators.settings import validate
 from rig.backend import make_backend
 from rig.dut.config import DutConfig
@@ -90,6 +91,38 @@ def test_the_proposed_template_reads_the_lines(data, expected, guessed):
     rates = [values[name] for values in found for name in ("gz_dps", "rate_dps") if name in values]
     assert len(rates) == 100 and sum(rates) / 100 == pytest.approx(0.5, abs=0.03)
     assert config.up == ("-y" if six else "z")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "{ms};{gx:.2f};{gy:.2f};{gz:.2f}\n",
+        "{gx:.3f}\t{gy:.3f}\t{gz:.3f}\t{ax:.3f}\t{ay:.3f}\t{az:.3f}\n",
+        "{ms}, 7.25, gyro {gx:.2f}, {gy:.2f}, {gz:.2f}\n",
+        "t={ms} rate={gz:.4f} deg/s\n",
+        "{gz:.2f}\n",
+    ],
+)
+def test_decimal_commas_are_read_as_points_would_be(text):
+    data = printed(text).replace(b".", b",")
+    proposal = propose(data[3:], 2.0)
+    lines = LineFormat(**proposal.lines)
+    rates = [values.get("gz_dps", values.get("rate_dps")) for values in decode_all(Lines, data, lines=lines)]
+    assert rates == pytest.approx([*map(float, printed("{gz} ").split())], abs=0.005)
+    numbers = [5000.0, -0.25, 3.0, 1.5, 0.0, 2.0][: len(lines.fields)]
+    assert lines.parse(lines.render(numbers).strip()) == numbers
+
+
+@pytest.mark.parametrize("text", ["{ms},{gz:.0f}\n", "G:{gx:.0f},{gy:.0f},{gz:.0f}\n", "{n:03},{gz:03.0f}\n"])
+def test_whole_numbers_between_commas_are_not_taken_for_decimals(text):
+    assert "decimal" not in propose(printed(text, gyro_scale=131), 2.0).lines
+
+
+def test_commas_that_also_part_the_numbers_are_refused():
+    with pytest.raises(InputError, match="both between numbers and for decimals"):
+        propose(printed("{ms},{gx:.2f},{gy:.2f},{gz:.2f}\n").replace(b".", b","), 2.0)
+    with pytest.raises(ValueError, match="semicolon"):
+        LineFormat(template="{t:ms},{rate:deg/s}", decimal="comma")
 
 
 def test_two_kinds_of_line_that_look_alike_are_warned_of():
