@@ -92,6 +92,14 @@ def test_a_long_test_and_a_rehearsal_correct_the_time_left():
     assert picture(view).endswith("11 %   about 8 h 00 min left\nbias 0.31 deg/s")
 
 
+def test_a_last_test_that_outruns_its_estimate_promises_no_end():
+    view = live_view(io.StringIO())
+    view.planned("thermal on lab", False, {"test_sweep": 900.0})
+    view._begun.append("test_sweep")
+    view.tick(3600.0, None)
+    assert picture(view).endswith("99 %")
+
+
 def test_plain_progress_comes_after_a_silence(monkeypatch):
     output, now_s = io.StringIO(), [0.0]
     monkeypatch.setattr(progress, "time", type("Clock", (), {"monotonic": lambda: now_s[0]}))
