@@ -1,15 +1,19 @@
 """A gyro's bias against temperature, from a log made at rest while the temperature changed."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
+from scipy.special import ndtri, stdtrit
 
 from estimators.errors import InputError
+from estimators.gyro.bounds import TAIL
 from estimators.inertial.faces import Floats
 
 HIGHEST_ORDER = 3
@@ -23,6 +27,7 @@ _STRETCHES, _FOLDS = 24, 4
 _WORTH_AN_ORDER = 0.01
 _BINS, _FEWEST_COMPARED = 20, 3
 _MOST_LEGS = 20
+_NOISE_FREEDOM = 20  # About what a median over the 80 half bins of two legs is worth.
 _REVERSAL_SHARE, _LEAST_REVERSAL_C = 0.1, 1.0
 
 
@@ -36,8 +41,17 @@ class Leg:
 
 @dataclass(frozen=True)
 class Gap:
+    """The uncertainty is from the scatter, at 95 % or more. Slow drift and lag count as part of the gap."""
+
     size_dps: float
     at_c: float
+    uncertainty_dps: float
+
+
+class _Compared(NamedTuple):
+    size_dps: float
+    at_c: float
+    sigma_dps: float
 
 
 @dataclass(frozen=True)
@@ -174,9 +188,6 @@ def _curve(
         for gap in _gaps(celsius, level_dps, bins, first.blocks, second.blocks)
     ]
 
-    def widest(among: list[Gap]) -> Gap | None:
-        return max(among, key=lambda gap: gap.size_dps, default=None)
-
     holds = np.flatnonzero(np.abs(_bin_means(bins, bias_dps - curve_dps)) <= 3 * residual_dps + 1e-12)
     inside_c = celsius[(bins >= holds[0]) & (bins <= holds[-1])]
     return AxisCurve(
@@ -187,20 +198,42 @@ def _curve(
         noise_dps=float(np.median(np.abs(np.diff(bias_dps)))) / 0.954,
         span_dps=float(np.ptp(curve_dps)),
         valid_c=(float(inside_c.min()), float(inside_c.max())),
-        hysteresis=widest([gap for opposed, gap in gaps if opposed]),
-        between_legs=widest([gap for _, gap in gaps]),
+        hysteresis=_widest([gap for opposed, gap in gaps if opposed]),
+        between_legs=_widest([gap for _, gap in gaps]),
     )
 
 
-def _gaps(celsius: Floats, level_dps: Floats, bins: NDArray[np.intp], *legs: slice) -> Iterator[Gap]:
+def _gaps(celsius: Floats, level_dps: Floats, bins: NDArray[np.intp], *legs: slice) -> list[_Compared]:
     """Between two legs, bin by bin. Where either passed quickly, bins are joined until both have enough."""
+    found = []
     low, high = max(bins[leg].min() for leg in legs), min(bins[leg].max() for leg in legs)
     for top in range(low, high + 1):
         inside = [(bins[leg] >= low) & (bins[leg] <= top) for leg in legs]
         if min(map(np.count_nonzero, inside)) >= _FEWEST_COMPARED:
             one, other = (level_dps[leg][rows].mean() for leg, rows in zip(legs, inside, strict=True))
-            yield Gap(float(abs(one - other)), float(celsius[legs[0]][inside[0]].mean()))
+            share = math.sqrt(sum(1 / np.count_nonzero(rows) for rows in inside))
+            found.append((one - other, celsius[legs[0]][inside[0]].mean(), share))
             low = top + 1
+    if not found:
+        return []
+    noise_dps = _noise(level_dps, round(float(np.median([share for *_, share in found])) ** -2))
+    return [_Compared(float(abs(gap)), float(at_c), noise_dps * share) for gap, at_c, share in found]
+
+
+def _noise(level_dps: Floats, size: int) -> float:
+    """Of one block. Neighbours may share their noise, which shows in the means of `size` of them."""
+    means = level_dps[: len(level_dps) // size * size].reshape(-1, size).mean(axis=1)
+    shared = np.median(np.abs(np.diff(means, 2))) / ndtri(0.75) * math.sqrt(size / 6)
+    return float(max(shared, np.abs(np.diff(level_dps)).mean() * math.sqrt(math.pi) / 2))
+
+
+def _widest(gaps: list[_Compared]) -> Gap | None:
+    """Noise picks the widest of many gaps, so its interval is one in which all of them hold at once."""
+    if not gaps:
+        return None
+    factor, widest = float(stdtrit(_NOISE_FREEDOM, 1 - TAIL / len(gaps))), max(gaps)
+    low_dps, high_dps = (max(gap.size_dps + way * factor * gap.sigma_dps for gap in gaps) for way in (-1, 1))
+    return Gap(widest.size_dps, widest.at_c, max(widest.size_dps - low_dps, high_dps - widest.size_dps))
 
 
 def _held_out(design: Floats, values: Floats) -> float:

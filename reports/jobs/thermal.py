@@ -25,7 +25,8 @@ _GUIDE = (
     "The curve is a polynomial in the temperature less the reference. Its order is the lowest that predicts "
     "stretches of the log left out of the fit about as well as any other does. A leg is a stretch in which "
     "the temperature goes one way. Hysteresis is the widest gap between a heating leg and a cooling leg at "
-    "one temperature. No curve can remove a gap between legs. Errors are root mean square.",
+    "one temperature. No curve can remove a gap between legs. A gap's ± covers the scatter of the readings; "
+    "a slow drift, or a thermometer that lags, counts as part of the gap. Errors are root mean square.",
 )
 _FILES = {
     "thermal.json": "The curves, as --json prints them",
@@ -58,6 +59,7 @@ class LogSweep:
                 "coefficients_dps": axis.coefficients_dps.tolist(),
                 "residual_dps": axis.residual_dps,
                 "hysteresis_dps": axis.hysteresis and axis.hysteresis.size_dps,
+                "hysteresis_uncertainty_dps": axis.hysteresis and axis.hysteresis.uncertainty_dps,
                 "between_legs_dps": axis.between_legs and axis.between_legs.size_dps,
                 "curve_span_dps": axis.span_dps,
                 "order": axis.order,
@@ -110,7 +112,9 @@ class LogSweep:
 
     def _rows(self) -> list[tuple[str, ...]]:
         def gap(found: Gap | None) -> str:
-            return f"{found.size_dps:.3g} at {found.at_c:z.0f} °C" if found else "not shown"
+            if not found:
+                return "not shown"
+            return f"{found.size_dps:.3g} ± {found.uncertainty_dps:.2g} at {found.at_c:z.0f} °C"
 
         def column(axis: AxisCurve) -> dict[str, str]:
             terms = [f"{term:.4g}" for term in axis.coefficients_dps] + [""] * (HIGHEST_ORDER - axis.order)

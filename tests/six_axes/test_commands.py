@@ -122,6 +122,7 @@ def test_the_sweeps_figures_and_warnings(swept):
     assert x["coefficients_dps"] == pytest.approx(CURVES[0], rel=0.03)
     assert x["residual_dps"] < 0.003
     assert z["hysteresis_dps"] == pytest.approx(0.2, abs=0.01)
+    assert abs(z["hysteresis_dps"] - 0.2) < z["hysteresis_uncertainty_dps"] < 0.02
     assert [warning.split()[:6] for warning in swept["warnings"]] == [
         ["A", "fit", "would", "not", "help", "gz_dps:"],
         ["gz_dps", "differs", "more", "between", "the", "legs"],

@@ -52,6 +52,18 @@ def test_hysteresis_is_the_widest_gap_between_heating_and_cooling():
     assert (gap.size_dps, gap.at_c) == (pytest.approx(0.3, abs=0.01), pytest.approx(25, abs=6))
 
 
+@pytest.mark.parametrize(("gap_dps", "tied"), [(0, 1), (0.1, 1), (0, 40)])
+def test_the_interval_of_the_hysteresis_holds_the_true_gap(gap_dps, tied):
+    """`tied` samples in a row share their noise, which is then alike over several blocks."""
+    loop = gap_dps / 2 * (1 - ((CELSIUS - 25) / 35) ** 2) * np.where(HEATING, -1, 1)
+    axes = {seed: 0.05 * CELSIUS + loop + noise(seed).repeat(tied)[: len(T_S)] for seed in range(60)}
+    gaps = [axis.hysteresis for axis in fit_sweep(T_S, CELSIUS, axes, order=1).axes.values()]
+    assert sum(abs(gap.size_dps - gap_dps) <= gap.uncertainty_dps for gap in gaps) >= 54
+    # Two means of 180 samples differ by this much, and the widest of 20 by about three times that.
+    sigma_dps = 0.02 * np.sqrt(2 * tied / 180)
+    assert 2 * sigma_dps < np.median([gap.uncertainty_dps for gap in gaps]) < 4.5 * sigma_dps
+
+
 def test_a_log_of_one_row_a_minute_is_enough():
     rates = 0.05 * (CELSIUS - 25) + np.where(HEATING, -0.1, 0.1) + noise(size=0.002)
     axis = fit_sweep(T_S[::120], CELSIUS[::120], {"z": rates[::120]}).axes["z"]
