@@ -1,4 +1,4 @@
-"""python -m benchmarks.six_axes [--units 100] [--only axes freezer chamber scale]
+"""python -m benchmarks.six_axes [--units 100] [--only axes freezer chamber no-sensor scale]
 
 How often the intervals of the axes and thermal suites hold the truth. Each unit goes through the suite's own
 procedure on the `sim` bench, bytes on the link included; only pytest and the report are left out.
@@ -7,8 +7,9 @@ procedure on the `sim` bench, bytes on the link included; only pytest and the re
 import argparse
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -34,18 +35,19 @@ CHAMBER = {"kind": "watlow-f4t", "resource": "stand-in", "min_c": -10, "max_c": 
 Results = Iterator[tuple[str, Quantity, float]]
 
 
-def printing_unit(rate_hz: float) -> dict[str, Any]:
+def printing_unit(rate_hz: float, temperature: bool = True) -> dict[str, Any]:
     """A [dut] that prints six axes and its temperature. A slow one makes hours of bench time cheap."""
     axes = [f"{{g{axis}:deg/s}}" for axis in "xyz"] + [f"{{a{axis}:m/s^2}}" for axis in "xyz"]
-    template = ",".join(["{t:ms}", *axes, "{temperature:C}"])
+    template = ",".join(["{t:ms}", *axes] + ["{temperature:C}"] * temperature)
     return {"kind": "lines", "baud": 115_200, "rate_hz": rate_hz, "lines": {"template": template}}
 
 
 @contextmanager
-def _bench(seed: int, tables: dict[str, Any], **truth: Any) -> Iterator[tuple[Bench, StandIn]]:
+def _bench(
+    seed: int, tables: dict[str, Any], c_per_min: float = 15, **truth: Any
+) -> Iterator[tuple[Bench, StandIn]]:
     stand_in = drawn_bench(seed, drawn_gyro(seed).model_copy(update=truth))
-    if "chamber" in tables:
-        stand_in = stand_in.model_copy(update={"surroundings": SurroundingsTruth(chamber_c_per_min=15)})
+    stand_in = stand_in.model_copy(update={"surroundings": SurroundingsTruth(chamber_c_per_min=c_per_min)})
     config = validate(BenchConfig, {"latitude_deg": 45.0, "stand_in": stand_in} | tables, "benchmark")
     backend = StandIn(config, seed)
     bench = Bench(config, backend)
@@ -71,36 +73,48 @@ def _axes(seed: int) -> Results:
         yield "g_sensitivity", cube.g_sensitivity(axis), float(np.linalg.norm(gyro.dps_per_g[axis]))
 
 
-def _sweep(seed: int, tables: dict[str, Any]) -> Results:
+def _sweep(
+    seed: int,
+    tables: dict[str, Any],
+    lag_s: float,
+    c_per_min: float = 15,
+    soak_s: float | None = None,
+    points_c: Sequence[float] = DEFAULT_POINTS_C,
+) -> Results:
     rng = np.random.default_rng([seed, 7])
     per_c, per_c2, gap_dps = rng.uniform(-0.05, 0.05, 3), rng.uniform(-3e-4, 3e-4, 3), rng.uniform(0, 0.1, 3)
     scale_per_c = rng.uniform(-2e-4, 2e-4)
     truth = {"dps_per_c": tuple(per_c), "dps_per_c2": tuple(per_c2), "hysteresis_dps": tuple(gap_dps)}
-    lag_s = 20.0 if "chamber" in tables else 60.0  # A chamber has a fan.
-    with _bench(seed, tables, scale_per_c=scale_per_c, thermal_lag_s=lag_s, **truth) as (bench, backend):
-        trial = ThermalTrial(bench, None, 900.0, Watchers())
-        loop = (
-            trial.in_chamber(DEFAULT_POINTS_C, 250.0)
-            if "chamber" in tables
-            else trial.by_freezer(backend.hands)
-        )
-    over_c = loop.celsius - _SELF_HEATING_C - _TRUTH_REFERENCE_C
+    with _bench(seed, tables, c_per_min, scale_per_c=scale_per_c, thermal_lag_s=lag_s, **truth) as (
+        bench,
+        backend,
+    ):
+        trial = ThermalTrial(bench, soak_s, 900.0, Watchers())
+        loop = trial.in_chamber(points_c, 250.0) if "chamber" in tables else trial.by_freezer(backend.hands)
+    over_c = loop.celsius - _SELF_HEATING_C * trial.own_sensor - _TRUTH_REFERENCE_C
     line = np.c_[over_c, np.ones(len(over_c)), [visit.heating for visit in loop.visits]]
+    points = np.array([visit.point for visit in loop.visits])
     for axis in range(3):
-        true_slope = np.linalg.lstsq(line, per_c[axis] * over_c + per_c2[axis] * over_c**2)[0][0]
-        yield "bias_slope", loop.slope(axis), true_slope
+        true_dps = per_c[axis] * over_c + per_c2[axis] * over_c**2
+        true_line = np.linalg.lstsq(line, true_dps)[0]
+        off_dps = true_dps - line @ true_line
+        yield "bias_slope", loop.slope(axis), true_line[0]
+        yield "bias_bend", loop.bend(axis), max(abs(off_dps[points == at].mean()) for at in points)
         yield "hysteresis", loop.hysteresis(axis), gap_dps[axis]
     if not trial.no_gains:
         yield "scale_slope", trial.scale_slope, 100 * scale_per_c
 
 
+_TABLE_INSIDE = _RIG | {"dut": printing_unit(10), "chamber": CHAMBER | {"table_inside": True}}
 PARTS: dict[str, Callable[[int], Results]] = {
     "axes": _axes,
-    "freezer": lambda seed: _sweep(seed, {"dut": printing_unit(2)}),
-    "chamber": lambda seed: _sweep(seed, {"dut": printing_unit(1), "chamber": CHAMBER}),
-    "scale": lambda seed: _sweep(
-        seed, _RIG | {"dut": printing_unit(10), "chamber": CHAMBER | {"table_inside": True}}
+    "freezer": partial(_sweep, tables={"dut": printing_unit(2)}, lag_s=60),
+    "chamber": partial(_sweep, tables={"dut": printing_unit(1), "chamber": CHAMBER}, lag_s=20),  # With a fan.
+    "no-sensor": partial(
+        _sweep, tables={"dut": printing_unit(1, False), "chamber": CHAMBER}, lag_s=60, soak_s=300
     ),
+    # Serving the rig makes each second dear, so this sweep is as short as the suite allows.
+    "scale": partial(_sweep, tables=_TABLE_INSIDE, lag_s=5, c_per_min=120, soak_s=60, points_c=(0, 30, 60)),
 }
 
 

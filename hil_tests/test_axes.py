@@ -16,7 +16,7 @@ from reports.judging.verdicts import Verdict
 from reports.plots import Plot, Series
 from reports.run import imu_calibration
 from rig.bench import Bench
-from rig.procedures.axes import ACCEL_COLUMNS, GYRO_COLUMNS, measure_faces, require_half_turn
+from rig.procedures.axes import ACCEL_COLUMNS, GYRO_COLUMNS, ZEROED, measure_faces, require_half_turn
 from rig.procedures.gyro.moves import check_full_turn
 
 pytestmark = [pytest.mark.suite("axes"), pytest.mark.needs(*GYRO_COLUMNS, *ACCEL_COLUMNS)]
@@ -35,13 +35,19 @@ def test_six_faces(
         check_full_turn(bench)
     faces = measure_faces(bench, hands_of(bench, operator), spec.settings.full_scale_dps)
     cube = CubeFit(faces, bench.config.cube.squareness_deg, bench.config.latitude_deg)
+    zeroed = []
     with measure.together():
         for index, axis in enumerate(AXES):
             measure(f"axes.{axis}.scale_error", cube.scale_error(index))
             measure(f"axes.{axis}.cross_axis", cube.cross_axis(index))
-            measure(f"axes.{axis}.g_sensitivity", cube.g_sensitivity(index))
+            if any(turns.rest_dps[index] == turns.rest_noise_dps[index] == 0 for _, turns in faces):
+                zeroed.append(f"axes.{axis}.g_sensitivity")
+            else:
+                measure(f"axes.{axis}.g_sensitivity", cube.g_sensitivity(index))
         for index, axis in enumerate(AXES):
             measure(f"axes.accel.{axis}.scale_error", cube.accel_scale_error(index))
+    if zeroed:
+        measure.not_covered(ZEROED, *zeroed)
     measure.note(f"The unit sits {cube.mounting_deg:.1f}° askew in the cube, which has been allowed for.")
     across = 100 * cube.gyro_matrix * (1 - np.eye(3))
     measure.plot(
@@ -50,7 +56,7 @@ def test_six_faces(
     measure.plot(
         _matrix_plot("g_sensitivity", "Response to gravity", "deg/s for 1 g", "along", cube.dps_per_g)
     )
-    measure.note(f"The calibration is in {imu_calibration.FILE_NAME}, unless the run or the unit broke down.")
+    measure.note(f"The calibration is saved as {imu_calibration.FILE_NAME} if the run ends without an error.")
     pytestconfig.add_cleanup(lambda: _save(cube, gyrobench_run))
 
 
@@ -59,7 +65,7 @@ def _matrix_plot(name: str, title: str, unit: str, label: str, matrix: np.ndarra
         Series(f"{label} {axis}", [1, 2, 3], column, "bars")
         for axis, column in zip(AXES, matrix.T, strict=True)
     ]
-    return Plot(name, title, "Gyro axis (1 is x, 2 is y, 3 is z)", unit, series)
+    return Plot(name, title, "Gyro axis", unit, series, x_names=list(enumerate(AXES, start=1)))
 
 
 def _save(cube: CubeFit, run: Run) -> None:

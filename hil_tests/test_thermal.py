@@ -1,19 +1,21 @@
 """A gyro's bias and scale over temperature. The default limits are in reports/specs/thermal.toml."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from estimators.inertial.loop import Loop
+from estimators.quantity import Quantity
 from fixtures.hands import hands_of
 from fixtures.measure import Measure
 from fixtures.prompts import Operator
 from fixtures.recorder import writing
 from fixtures.run import Run
 from reports.judging.spec import Spec
+from reports.judging.verdicts import Verdict
 from reports.plots import Plot, Series
 from rig.bench import Bench
 from rig.procedures.thermal import DEFAULT_POINTS_C, ThermalTrial, Watchers
@@ -32,12 +34,17 @@ def test_sweep(bench: Bench, operator: Operator, spec: Spec, measure: Measure, g
     else:
         loop = trial.by_freezer(hands_of(bench, operator))
 
-    kinds = {"bias_slope": loop.slope} | ({"hysteresis": loop.hysteresis} if loop.closed else {})
+    kinds = {"bias_slope": loop.slope}
+    if loop.shows_bend:
+        kinds["bias_bend"] = loop.bend
+    else:
+        measure.not_covered("the bend of the curve takes three temperatures", "thermal.bias_bend")
+    if loop.closed:
+        kinds["hysteresis"] = loop.hysteresis
     with measure.together():
         for kind, of_axis in kinds.items():
             found = {axis: of_axis(index) for index, axis in enumerate(trial.axes)}
-            worst = max(found, key=lambda axis: abs(found[axis].value) + found[axis].uncertainty)
-            measure(f"thermal.{kind}", found[worst])
+            measure(f"thermal.{kind}", worst_of(found.values(), f"thermal.{kind}", spec))
             for axis, quantity in found.items():
                 measure(f"thermal.{axis}.{kind}", quantity)
     if not loop.closed:
@@ -59,6 +66,16 @@ def test_sweep(bench: Bench, operator: Operator, spec: Spec, measure: Measure, g
         f"The sweep went from {loop.celsius.min():.1f} to {loop.celsius.max():.1f} °C, by {sensor}. "
         "`gyrobench thermal` on this run's folder fits the curve and exports it."
     )
+
+
+def worst_of(axes: Iterable[Quantity], name: str, spec: Spec) -> Quantity:
+    """By verdict first: the largest may be only uncertain, or on the wider side of uneven limits."""
+
+    def badness(found: Quantity) -> tuple[bool, bool, float]:
+        verdict = spec.measure(name, found).verdict
+        return verdict is Verdict.FAIL, verdict is Verdict.INCONCLUSIVE, abs(found.value) + found.uncertainty
+
+    return max(axes, key=badness)
 
 
 def _append(path: Path, columns: Mapping[str, np.ndarray]) -> None:

@@ -1,4 +1,4 @@
-"""The slope and the hysteresis of a gyro's bias, from a sweep that went down and up in temperature."""
+"""The slope, bend and hysteresis of a gyro's bias, from a sweep that went down and up in temperature."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
 from estimators.gyro.bounds import TAIL, student
@@ -16,6 +17,7 @@ from estimators.quantity import COVERAGE_FACTOR, Quantity
 # The bias takes about this much change of temperature to cross to the other side of its loop.
 CROSSING_C = 6.0
 _WANDER_S = 60.0
+_SMOOTH_ORDER = 3
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ class Loop:
             for down, cooling in enumerate(visits)
             if heating.point == cooling.point and heating.heating and not cooling.heating
         ]
-        self._order = min(len({visit.point for visit in visits}) - 1, 3)
+        self._points = np.array([visit.point for visit in visits])
+        self._order = min(len(set(self._points)) - 1, 3)
         self._estimate_scatter(t_s, celsius, rates_dps)
 
     @property
@@ -61,17 +64,30 @@ class Loop:
         """Whether some temperature was visited both heating and cooling."""
         return bool(self._pairs)
 
+    @property
+    def shows_bend(self) -> bool:
+        return self._order > 1
+
     def slope(self, axis: int) -> Quantity:
         """Of the best straight line through the middle of the loop."""
         weights = np.linalg.pinv(self._design(self.celsius, self._side, 1))[1]
         return self._weighted(weights, axis, "deg/s/degC")
+
+    def bend(self, axis: int) -> Quantity:
+        """The farthest that the middle of the loop lies from that line. A U-shaped curve has no slope."""
+        design = self._design(self.celsius, self._side, 1)
+        off_line = np.eye(len(design)) - design @ np.linalg.pinv(design)
+        return self._widest([off_line[self._points == at].mean(axis=0) for at in set(self._points)], axis)
 
     def hysteresis(self, axis: int) -> Quantity:
         """The widest gap between heating and cooling."""
         design = self._design(self.celsius, self._side, self._order)
         # The two visits to a point differ a little in temperature, which the curve makes up for.
         level = np.eye(len(design)) - design[:, : self._order + 1] @ np.linalg.pinv(design)[: self._order + 1]
-        gaps = [self._weighted(level[up] - level[down], axis, "deg/s") for up, down in self._pairs]
+        return self._widest([level[up] - level[down] for up, down in self._pairs], axis)
+
+    def _widest(self, weightings: Sequence[Floats], axis: int) -> Quantity:
+        gaps = [self._weighted(weights, axis, "deg/s") for weights in weightings]
         widest = max(gaps, key=lambda gap: abs(gap.value))
         # The widest of several noisy gaps strays further than any one of them.
         widening = -float(ndtri(TAIL / len(gaps))) / COVERAGE_FACTOR
@@ -99,18 +115,39 @@ class Loop:
 
     def _estimate_scatter(self, t_s: Floats, celsius: Floats, rates_dps: Floats) -> None:
         """Noise from neighbouring blocks, and drift from what a smooth loop leaves of the whole sweep."""
-        side = _sides(celsius)
-        rows = np.isfinite(side)
-        design = np.c_[polynomial.polyvander(celsius[rows] - celsius.mean(), 3), side[rows]]
-        left_dps = rates_dps[rows] - design @ np.linalg.lstsq(design, rates_dps[rows])[0]
+        left_dps = _off_smooth_loop(celsius, rates_dps)
         self._noise_dps = np.median(np.abs(np.diff(left_dps, axis=0)), axis=0) / 0.954
         size = min(max(round(_WANDER_S / float(np.median(np.diff(t_s)))), 1), max(len(left_dps) // 8, 1))
         means = left_dps[: len(left_dps) // size * size].reshape(-1, size, left_dps.shape[1]).mean(axis=1)
-        freedom = max(len(means) - design.shape[1], 1)
+        freedom = max(len(means) - _SMOOTH_ORDER - 2, 1)
         seen = np.sum(means**2, axis=0) / freedom
         seen = np.maximum(seen - self._noise_dps**2 / size, 0)
         # One axis alone gives few means, so the others have half the say.
         self._wander_dps = np.sqrt((seen + seen.mean()) / 2) * student(freedom)
+
+
+def behind_the_air(t_s: Floats, air_c: Floats, rates_dps: Floats, longest_lag_s: float) -> Floats:
+    """The temperature of a unit that reports none: the air's, after the lag that best explains its bias."""
+
+    def lagged(log_lag: float) -> Floats:
+        celsius = [float(air_c[0])]
+        shares = -np.expm1(-np.diff(t_s) / math.exp(log_lag))
+        for share, around_c in zip(shares.tolist(), ((air_c[1:] + air_c[:-1]) / 2).tolist(), strict=True):
+            celsius.append(celsius[-1] + share * (around_c - celsius[-1]))
+        return np.array(celsius)
+
+    def misfit(log_lag: float) -> float:
+        return float(np.log(np.mean(_off_smooth_loop(lagged(log_lag), rates_dps) ** 2, axis=0)).sum())
+
+    return lagged(minimize_scalar(misfit, bounds=(-1, math.log(longest_lag_s)), options={"xatol": 0.005}).x)
+
+
+def _off_smooth_loop(celsius: Floats, rates_dps: Floats) -> Floats:
+    """What a curve and a constant gap leave, without the blocks in which the bias crosses that gap."""
+    side = _sides(celsius)
+    rows = np.isfinite(side)
+    design = np.c_[polynomial.polyvander(celsius[rows] - celsius.mean(), _SMOOTH_ORDER), side[rows]]
+    return np.asarray(rates_dps[rows] - design @ np.linalg.lstsq(design, rates_dps[rows])[0])
 
 
 def _sides(celsius: Floats) -> Floats:

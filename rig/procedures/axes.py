@@ -15,6 +15,7 @@ from rig.table.rates import clear_rate_dps
 
 GYRO_COLUMNS = tuple(f"g{axis}_dps" for axis in AXES)
 ACCEL_COLUMNS = tuple(f"a{axis}_mps2" for axis in AXES)
+ZEROED = "the unit sets its output to zero at rest, which hides its bias; turn that off"
 
 _END_DEG, _TAKE_UP_DEG = 90.0, 3.0
 _TURN_DPS, _MOST_OF_RANGE = 100.0, 0.6

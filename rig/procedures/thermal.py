@@ -9,14 +9,14 @@ import numpy as np
 from estimators.errors import InputError
 from estimators.gyro.bounds import student
 from estimators.inertial.faces import AXES, STANDARD_GRAVITY, Floats
-from estimators.inertial.loop import CROSSING_C, Loop, Visit
+from estimators.inertial.loop import CROSSING_C, Loop, Visit, behind_the_air
 from estimators.quantity import Quantity
 from rig.bench import Bench
 from rig.errors import InstrumentFault, NotCovered, RigError
 from rig.instruments import Hands
 from rig.instruments.hands import Place
 from rig.link.capture import Capture
-from rig.procedures.axes import GYRO_COLUMNS, measure_turns, require_half_turn, still_gravity
+from rig.procedures.axes import GYRO_COLUMNS, ZEROED, measure_turns, require_half_turn, still_gravity
 from rig.procedures.static import measure_static_bias
 from rig.procedures.warm_up import wait_for_warm_up
 
@@ -32,6 +32,7 @@ _RESPONSE_S, _LEAST_RESPONSE_C = 600.0, 1.0
 _LEAST_SWEEP_C = 15.0
 _WARM_UP_BLOCK_S = 25.0
 _BANDS, _TRIES = 5, 5
+_MOSTLY, _ROUNDING_DPS = 0.5, 1e-9
 _SAME_SIDE_UP_G = 0.15
 _DPS_PER_G = 0.1  # The MPU-6050's typical g-sensitivity.
 _GRADIENT_C = 0.12  # Between a gyro and its own thermometer while both are changing. Our assumption.
@@ -67,7 +68,7 @@ class ThermalTrial:
         self._told_s = -math.inf
         self._chunks: list[Floats] = []
         self.gains: list[tuple[float, float]] = []  # Each point's temperature and gain.
-        self.no_gains = "the table is not in a chamber; set chamber.table_inside if it is"
+        self.no_gains = "the scale was not measured, since that takes a table inside a chamber (table_inside)"
 
     @property
     def blocks(self) -> Floats:
@@ -109,13 +110,12 @@ class ThermalTrial:
                 turns = measure_turns(bench, self._names, full_scale_dps)
                 self.gains.append((self.blocks[blocks, 1].mean(), float(np.linalg.norm(turns.gains))))
         bench.chamber.return_to_ambient()
-        loop = self._loop(visits)
-        if np.ptp(loop.celsius) < 0.5 * np.ptp(points_c):
+        if (swept_c := np.ptp(self.blocks[:, 1])) < 0.5 * np.ptp(points_c):
             raise RigError(
                 f"the chamber went through {np.ptp(points_c):g} °C but the measured temperature through only "
-                f"{np.ptp(loop.celsius):.1f}: either its sensor is faulty or it is not in the chamber's air"
+                f"{swept_c:.1f}: either its sensor is faulty or it is not in the chamber's air"
             )
-        return loop
+        return self._loop(visits)
 
     def by_freezer(self, hands: Hands) -> Loop:
         """The unit is compared with itself while it cools and while it warms again."""
@@ -166,8 +166,22 @@ class ThermalTrial:
         return Quantity(100 * float(inverse[1] @ gains), "%/degC", {"scatter of the turns": 100 * sigma})
 
     def _loop(self, visits: list[Visit], moved_dps: float = 0.0, gradient_c: float = 0.0) -> Loop:
-        blocks = self.blocks
-        return Loop(blocks[:, 0], blocks[:, 1], blocks[:, 2:], visits, moved_dps, gradient_c)
+        self._require_live_axes()
+        t_s, celsius, rates_dps = self.blocks[:, 0], self.blocks[:, 1], self.blocks[:, 2:]
+        if not self.own_sensor:
+            air_c, celsius = celsius, behind_the_air(t_s, celsius, rates_dps, max(self._soak_s, _WINDOW_S))
+            # A real unit has more than one lag, so what is left of it after a soak is only half known.
+            behind_c = max(abs((air_c - celsius)[visit.blocks].mean()) for visit in visits)
+            gradient_c = math.hypot(gradient_c, behind_c / 2)
+        return Loop(t_s, celsius, rates_dps, visits, moved_dps, gradient_c)
+
+    def _require_live_axes(self) -> None:
+        """An output that is held still would look perfect."""
+        for axis, rates_dps in zip(self.axes, self.blocks[:, 2:].T, strict=True):
+            if np.mean(rates_dps == 0) > _MOSTLY:
+                raise NotCovered(ZEROED)
+            if np.ptp(rates_dps) < _ROUNDING_DPS:
+                raise NotCovered(f"the {axis} axis gave one value throughout: it is stuck, or far too coarse")
 
     def _carry(self, hands: Hands, place: Place, gravity: Floats | None) -> Floats:
         """How far gravity has moved in the unit's axes, in g."""
@@ -224,6 +238,8 @@ class ThermalTrial:
             steady = abs(c_per_min) < _SETTLED_C_PER_MIN and now_s - soaking_s >= least_s
             if steady and (begun or now_s - start_s > _RESPONSE_S):
                 bench.dut.confirm_session()
+                if np.ptp(self.blocks[:, 1]) > _LEAST_SWEEP_C:  # No need to wait for the end.
+                    self._require_live_axes()
                 self._told_s = -math.inf
                 self._watchers.status("")
                 return np.arange(-len(recent), 0) + sum(map(len, self._chunks))
@@ -239,11 +255,19 @@ class ThermalTrial:
             self._told_s = self._bench.clock.now()
             self._watchers.status(text)
 
+    def _read_air(self) -> tuple[float, ...]:
+        """The time and the air's temperature, if the unit reports none of its own."""
+        bench = self._bench
+        if self.own_sensor:
+            return ()
+        sensor = bench.thermometer if bench.config.thermometer else bench.chamber
+        return bench.clock.now(), sensor.read_celsius()
+
     def _record(self) -> None:
         bench = self._bench
         size = max(round(_BLOCK_S * bench.dut.rate_hz), 1)
         # Means need no aligned clocks, and a few lost samples are no reason to end a sweep of hours.
-        capture = Capture(bench.clock.now())
+        before, capture = self._read_air(), Capture(bench.clock.now())
         with bench.hub.listening(capture.add):
             bench.wait(max(_CHUNK_S, 8 / bench.dut.rate_hz))
         columns = capture.raw(bench.dut.samples)
@@ -251,9 +275,8 @@ class ThermalTrial:
         values = np.column_stack(
             [columns[name] for name in ("temperature_c",) * self.own_sensor + self._names]
         )
-        if not self.own_sensor:
-            sensor = bench.thermometer if bench.config.thermometer else bench.chamber
-            values = np.c_[np.full(len(t_s), sensor.read_celsius()), values]
+        if before:
+            values = np.c_[np.interp(t_s, *np.transpose([before, self._read_air()])), values]
         parts = np.array_split(np.c_[t_s, values], max(round(len(t_s) / size), 1))
         self._chunks.append(chunk := np.array([part.mean(axis=0) for part in parts]))
         names = ("t_s", "temperature_c", *(f"g{axis}_dps" for axis in self.axes))

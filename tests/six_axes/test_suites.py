@@ -14,7 +14,9 @@ import pytest
 from benchmarks.six_axes import CHAMBER, printing_unit
 from estimators.errors import InputError
 from estimators.inertial.cube import CubeFit
+from estimators.quantity import Quantity
 from fixtures.hands import OperatorHands
+from hil_tests.test_thermal import worst_of
 from reports.judging.spec import load_spec
 from reports.judging.verdicts import Verdict
 from reports.run.imu_calibration import ImuCalibration
@@ -62,6 +64,20 @@ def test_a_misaligned_axis_and_a_g_sensitive_one_each_fail_their_own_measurement
     calibration = ImuCalibration.load(next((tmp_path / "runs").iterdir()))
     true = [[1.02, 0, 0], [0.052, 0.99, 0], [0, 0, 1]]
     assert np.array(calibration.gyro_matrix) == pytest.approx(np.array(true), abs=0.005)
+
+
+@pytest.mark.long
+def test_a_unit_that_zeroes_itself_at_rest_does_not_pass_on_g_sensitivity(tmp_path):
+    (tmp_path / "bench.toml").write_text(
+        "rig = {}\ntable = { steps_per_rev = 12800, travel_limit_deg = 120 }\n"
+        'dut = { kind = "witmotion", rate_hz = 50 }\n'
+        "stand_in.gyro = { bias_dps = 0, turn_on_dps = 0, dead_band_dps = 4 }\n"
+    )
+    options = ["--bench", "bench.toml", "--seed", 1, "--json", "--no-report"]
+    done = gyrobench("run", "axes", *options, cwd=tmp_path)
+    said = json.loads(done.stdout)
+    assert (done.returncode, "axes.z.g_sensitivity" in verdicts(said)) == (4, False)
+    assert "zero at rest" in said["reason"]
 
 
 class Listening:
@@ -119,6 +135,45 @@ def test_in_a_chamber_each_defect_fails_its_own_measurement(fault, slope, gap_dp
     assert judged == dict.fromkeys(found, Verdict.PASS) | {failing: Verdict.FAIL}
 
 
+def test_a_u_shaped_bias_has_no_slope_and_fails_on_its_bend():
+    """0.01 (T - 30)² is 9, 0, 9 and 0 at the four stops, so each lies 4.5 from a level line."""
+    stand_in = QUICK | {"gyro": QUICK["gyro"] | {"dps_per_c": -0.14, "dps_per_c2": 0.01}}
+    with sweeping(None, stand_in, chamber=CHAMBER) as (trial, _):
+        loop = trial.in_chamber(POINTS_C, 250)
+    assert loop.slope(0).value == pytest.approx(0, abs=0.01)
+    assert loop.bend(0).value == pytest.approx(4.5, abs=0.1)
+    assert load_spec("thermal").measure("thermal.bias_bend", loop.bend(0)).verdict is Verdict.FAIL
+
+
+def test_the_lag_of_a_unit_with_no_thermometer_neither_hides_hysteresis_nor_passes_for_it():
+    gyro = {"thermal_lag_s": 40, "warmup_s": 5, "dps_per_c": 0.2, "hysteresis_dps": [0, 0, 2]}
+    with sweeping(None, QUICK | {"gyro": gyro}, printing_unit(1, False), chamber=CHAMBER) as (trial, _):
+        loop = trial.in_chamber(POINTS_C, 250)
+    # The soak is so short that x is left 0.5 deg/s apart at equal temperatures of the air.
+    assert [loop.hysteresis(axis).value for axis in (0, 2)] == pytest.approx([0, 2], abs=0.05)
+    assert loop.hysteresis(2).uncertainty < 0.5
+
+
+@pytest.mark.parametrize(("bias_dps", "cause"), [(0, "zero at rest"), (1.5, "z axis gave one value")])
+def test_an_output_that_is_held_still_does_not_pass_for_a_perfect_one(bias_dps, cause):
+    gyro = QUICK["gyro"] | {"bias_dps": bias_dps, "turn_on_dps": 0, "dead_band_dps": 5}
+    with (
+        sweeping(None, QUICK | {"gyro": gyro}, chamber=CHAMBER) as (trial, world),
+        pytest.raises(NotCovered, match=cause),
+    ):
+        trial.in_chamber(POINTS_C, 250)
+    assert world.air.set_points_c == [0, 23]
+
+
+def test_the_worst_axis_is_the_one_with_the_worst_verdict(tmp_path):
+    def among(name, unit, spec, *axes):
+        return worst_of([Quantity(value, unit, {"noise": sigma}) for value, sigma in axes], name, spec).value
+
+    assert among("thermal.hysteresis", "deg/s", load_spec("thermal"), (0.45, 0.1), (0.6, 0.01)) == 0.6
+    (path := tmp_path / "spec.toml").write_text('extends = "thermal"\nlimits."thermal.bias_slope".low = -0.1')
+    assert among("thermal.bias_slope", "deg/s/degC", load_spec(str(path)), (0.25, 0), (-0.2, 0)) == -0.2
+
+
 def test_with_the_table_inside_the_scale_is_measured_at_each_point():
     stand_in = QUICK | {"gyro": QUICK["gyro"] | {"scale_per_c": 8e-4}}
     inside = {"rig": {}, "table": bench_config().table, "chamber": CHAMBER | {"table_inside": True}}
@@ -171,7 +226,7 @@ def test_from_freezer_to_desk_and_on_to_the_curve(tmp_path):
     said = json.loads(done.stdout)
     assert (done.returncode, verdicts(said)) == (
         0,
-        {"thermal.bias_slope": "pass", "thermal.hysteresis": "pass"},
+        {f"thermal.{kind}": "pass" for kind in ("bias_slope", "bias_bend", "hysteresis")},
     )
     values = {m["name"]: m["value"] for m in said["measurements"]}
     assert values["thermal.z.bias_slope"] == pytest.approx(0.02, abs=0.0005)
