@@ -167,9 +167,9 @@ def follow_temperature(
             coefficient,
             None,
             (
-                "the temperature only followed the time, so the temperature coefficient includes any "
-                "other drift, "
-                "and the slow noise terms include the temperature's effect"
+                "the temperature moved steadily one way, so its effect cannot be told from a drift with "
+                "time. The temperature coefficient includes any such drift, and the slow noise "
+                "terms include the temperature's effect"
             ),
         )
     if abs(value) < 2 * sd:

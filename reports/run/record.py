@@ -173,8 +173,10 @@ class Record(BaseModel):
         if not passed or self._with(Verdict.ERROR):
             return Verdict.INCONCLUSIVE, "No measurement was judged against a limit"
         text = f"All {passed} judged measurements are" if passed > 1 else "The one judged measurement is"
-        gaps = len({gap.test for gap in self.not_covered})
-        uncovered = f"; {gaps} {'test was' if gaps == 1 else 'tests were'} not covered" if gaps else ""
+        gaps = {gap.test for gap in self.not_covered}
+        tests = "1 test was" if len(gaps) == 1 else f"{len(gaps)} tests were"
+        fully = " fully" if any(m.test in gaps for m in self.measurements) else ""
+        uncovered = f"; {tests} not{fully} covered" if gaps else ""
         waived = f"; waived: {listed(list(self.waivers))}" if self.waivers else ""
         return Verdict.PASS, f"{text} within limits{uncovered}{waived}"
 

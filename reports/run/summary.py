@@ -10,7 +10,7 @@ from rich.text import Text
 from reports.judging.verdicts import Verdict
 from reports.run.record import Measurement, Record
 from reports.run.wording import fold, simulation_notice
-from reports.text import duration_text, printable
+from reports.text import duration_text, listed, printable
 
 _COLOURS = {"pass": "green", "fail": "red", "inconclusive": "yellow", "error": "magenta"}
 
@@ -56,7 +56,9 @@ def print_summary(record: Record, run_dir: Path | str, console: Console, measure
         for measurement in shown:
             say(measurement_line(measurement))
     for gap in record.not_covered:
-        say(f"Not covered: {gap.test}: {gap.reason}", "yellow")
+        ran = any(m.test == gap.test for m in record.measurements)
+        what = f"{listed(gap.measurements, 3) or 'a part'} of {gap.test}" if ran else gap.test
+        say(f"Not covered: {what}: {gap.reason}", "yellow")
     for note in record.notes:
         say(f"Note: {note}")
     console.print()
