@@ -9,7 +9,7 @@ from gyrobench.station.shift import Lists, parse_shifts, shift_start
 from reports.batch.index import RunIndex
 from reports.run.run_folder import RunFolder
 from tests.batch.runs import saved
-from tests.batch.test_yield import partial
+from tests.batch.test_yield import named_as_a_run, partial
 from tests.reports.samples import record
 
 
@@ -86,3 +86,13 @@ def test_the_shift_counts_its_own_units_once(tmp_path):
     shift = Lists(looked(runs), [(now - timedelta(hours=3)).astimezone().time()]).shift()
     assert "".join(run["serial"] for run in shift["runs"]) == "CCBAA"
     assert shift["yield"].startswith("Yield 1 of 2 units (50 %); 0 of 2") and "error: C." in shift["notes"][0]
+
+
+def test_a_unit_whose_latest_run_cannot_be_read_has_not_passed(tmp_path):
+    now = datetime.now(UTC)
+    *_, latest = [
+        named_as_a_run(saved(tmp_path, "A", started=now - timedelta(minutes=ago))) for ago in (9, 5)
+    ]
+    (latest / "record.json").write_text("{")
+    shift = Lists(looked(tmp_path), [(now - timedelta(hours=3)).astimezone().time()]).shift()
+    assert shift["yield"].startswith("Yield 0 of 1 unit")
