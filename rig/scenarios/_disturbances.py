@@ -15,7 +15,6 @@ _BUMP_S = 0.25  # a 150 mm wheel over a 10 mm cable at 0.3 m/s
 _STEER_BACK_S = 0.5
 _SHARP_S = 0.1
 _BUMP_SPACING_S = 1.0
-_VEER_DPS = 30.0
 
 
 class Disturbance(Protocol):
@@ -56,10 +55,11 @@ class OffAxis:
     start_s: float
     seconds: float
     deg: float
+    rate_dps: float = 30.0
 
     @property
     def veer_s(self) -> float:
-        return max(abs(self.deg) / _VEER_DPS, EASING_S)
+        return max(abs(self.deg) / self.rate_dps, EASING_S)
 
     @property
     def end_s(self) -> float:

@@ -53,9 +53,10 @@ REVERSING = straight(metres=-14, speed_mps=0.5).with_drift(dps=_STRONG_DRIFT_DPS
 
 CRAWLING = straight(metres=2.24, speed_mps=0.08).with_drift(dps=-_STRONG_DRIFT_DPS).named("crawling")
 
+# At 30 °/s the veer would peak near 45 °/s, where the default table's ripple aliases at 100 Hz.
 OFF_AXIS = (
     straight(metres=67, speed_mps=0.75)
-    .with_off_axis(start_s=15, seconds=30, deg=20)
+    .with_off_axis(start_s=15, seconds=30, deg=20, rate_dps=20)
     .with_drift(dps=0.05)
     .named("off_axis")
 )

@@ -71,12 +71,14 @@ class Scenario:
         _checks.positive(until_s=until_s)
         return self._with(_disturbances.Zigzag(deg, period_s, until_s))
 
-    def with_off_axis(self, start_s: float, seconds: float = 30.0, deg: float = 20.0) -> "Scenario":
-        """Veer off by `deg`, hold that for `seconds`, and veer back."""
+    def with_off_axis(
+        self, start_s: float, seconds: float = 30.0, deg: float = 20.0, rate_dps: float = 30.0
+    ) -> "Scenario":
+        """Veer off by `deg` at a mean of `rate_dps`, hold that for `seconds`, and veer back."""
         _checks.finite("start_s", start_s, 0)
-        _checks.positive(seconds=seconds)
+        _checks.positive(seconds=seconds, rate_dps=rate_dps)
         _checks.nonzero("deg", deg)
-        stretch = _disturbances.OffAxis(start_s, seconds, deg)
+        stretch = _disturbances.OffAxis(start_s, seconds, deg, rate_dps)
         self._check_ends_in_time("off-axis stretch", stretch.end_s)
         return self._with(stretch)
 

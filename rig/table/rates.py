@@ -22,7 +22,8 @@ _RESONANCE_CLEARANCE = 0.15
 _SLOWER = 1 - 0.004 * np.arange(76)
 # What a second-order low-pass at 0.42 of the sample rate leaves at that rate, as in an MPU-6050.
 _FILTER_GAIN = 0.174
-_ASSUMED_RESONANCE_HZ, _ASSUMED_DAMPING = 80.0, 0.1
+# A table whose resonance has not been measured may have any of these.
+_ASSUMED_RESONANCES_HZ, _ASSUMED_DAMPING = np.linspace(40, 120, 41), 0.1
 _BAND = 0.15
 
 
@@ -43,11 +44,25 @@ def clear_rate_dps(table: TableConfig, wanted_dps: float, sample_hz: float) -> f
     return float(rates_dps[room.argmax()])
 
 
+def below_aliasing_dps(table: TableConfig, sample_hz: float) -> float:
+    """The fastest clear rate that the table reaches without passing one at which its full steps alias."""
+    return (1 - _CLEARANCES[1] - _CLOCK_TOLERANCE) * sample_hz * table.microsteps * table.deg_per_step
+
+
 def platter_gain(frequency_hz: float, resonance_hz: float | None) -> float:
-    """How much the platter magnifies the motor's ripple at this frequency."""
-    ratio = 1j * frequency_hz / (resonance_hz or _ASSUMED_RESONANCE_HZ)
+    """How much the platter magnifies the motor's ripple at this frequency.
+
+    If its resonance is unknown, this leans to the worst tables, so that k = 2 still covers 95 % of them all.
+    """
+    ratio = 1j * frequency_hz / np.asarray(resonance_hz or _ASSUMED_RESONANCES_HZ)
     belt = 1 + 2 * _ASSUMED_DAMPING * ratio
-    return abs(belt / (belt + ratio**2))
+    return float(np.mean(np.abs(belt / (belt + ratio**2)) ** 4) ** 0.25)
+
+
+def frame_aliasing(steps: np.ndarray, frequency_hz: float) -> Floats:
+    """The variance that so many whole steps in one frame add to a gyro's angle, over that of one step."""
+    half_phase = math.pi * frequency_hz * (1 + _CLOCK_TOLERANCE / 2) * FRAME_S
+    return np.asarray((math.sin(half_phase) / np.sin(half_phase / steps)) ** 2)
 
 
 def aliasing_deg(table: TableConfig, table_deg: Floats, sample_hz: float) -> Floats:
@@ -58,12 +73,19 @@ def aliasing_deg(table: TableConfig, table_deg: Floats, sample_hz: float) -> Flo
     """
     rate_dps = np.abs(np.diff(table_deg)) / FRAME_S
     step_hz = np.maximum(rate_dps / table.deg_per_step, 1e-9)
+    steps = np.rint(step_hz * FRAME_S)
+    bursts = (steps > 0) & (np.abs(step_hz * FRAME_S - steps) < 1e-6)
+    ways = np.sign(np.diff(table_deg)[bursts])
+    # The errors of a burst's steps do not quite cancel: the steps are uneven, and backlash swallows some.
+    uncancelled = (math.pi * table.microstep_error) ** 2 + (np.diff(ways, prepend=0) != 0)
     variance = np.zeros(len(rate_dps))
     for multiple in (1, 2, 3):
         centre_hz, half_hz = multiple * sample_hz, _BAND * sample_hz
         # Each harmonic of the train of microsteps swings the rate by twice its mean.
         harmonics = np.floor((centre_hz + half_hz) / step_hz) - np.floor((centre_hz - half_hz) / step_hz)
         power = harmonics * 2 * rate_dps**2
+        single_steps = frame_aliasing(steps[bursts], centre_hz) + uncancelled
+        power[bursts] = single_steps * 2 * table.deg_per_step**2 * 2 * half_hz / FRAME_S
         ripple_dps = 2 * math.pi * table.microstep_error * rate_dps
         power += (np.abs(step_hz / table.microsteps - centre_hz) < half_hz) * ripple_dps**2 / 2
         gain = _FILTER_GAIN / multiple**2 * platter_gain(centre_hz, table.resonance_hz)

@@ -76,7 +76,7 @@ def test_the_budget_for_aliasing_is_the_scatter_of_a_creep():
         t_s = np.arange(1, round(100 * 0.9 / rate_dps) + 30) / 100
         world.table.turn(32, 0.5, 0.0, 0.9 / rate_dps)
         errors_deg.append(world.gyro.sample(t_s, 0.01)[:, 2].sum() / 100 - 0.9)
-    stated_deg = aliasing_deg(TableConfig(**TABLE), trapezoid(0.9, 0.45, 800), 100.0)[-1]
+    stated_deg = aliasing_deg(TableConfig(**TABLE, resonance_hz=80), trapezoid(0.9, 0.45, 800), 100.0)[-1]
     assert 0.5 < np.sqrt(np.mean(np.square(errors_deg))) / stated_deg < 1.5
 
 
