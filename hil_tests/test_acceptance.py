@@ -55,9 +55,9 @@ def test_gyro_follows_the_table(unit: Inspection, measure: Measure) -> None:
 @mark.needs("rate_dps")
 def test_gyro_keeps_up_with_a_fast_turn(unit: Inspection, bench: Bench, spec: Spec, measure: Measure) -> None:
     rate_dps = fast_rate_dps(bench, spec.settings.full_scale_dps)
-    slow = 100 * unit.gyro.ratio if unit.gyro.ratio is not None else measure_scale(bench).ratio.value
+    slow = unit.slow_ratio or measure_scale(bench, noise=unit.noise).ratio
     measure("table.fast_rate", Quantity(rate_dps, "deg/s"))
-    measure("gyro.fast_turn_loss", Quantity(slow, "%") - measure_scale(bench, rate_dps).ratio)
+    measure("gyro.fast_turn_loss", slow - measure_scale(bench, rate_dps, unit.noise).ratio)
 
 
 @mark.needs("wheels", "left_counts", "right_counts")

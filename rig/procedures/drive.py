@@ -14,6 +14,7 @@ from rig.link.capture import Signal
 from rig.procedures.drive_noise import GyroNoise
 from rig.procedures.drive_result import Drive
 from rig.scenarios import Scenario, Trace
+from rig.table.bursts import in_bursts, with_bursts
 from rig.table.motion import Motion
 from rig.table.rates import aliasing_deg
 
@@ -35,6 +36,7 @@ def play_scenario(
     """Start from home at pose zero, and return only once the index has confirmed the ground truth."""
     trace, motion = compile_scenario(scenario, bench.config)
     table, dut = bench.turntable, bench.dut
+    motion, burst_steps = in_bursts(motion, table.config, dut.rate_hz)
     table.verify()
     table.home()
     bench.wait(_REST_S)
@@ -56,13 +58,14 @@ def play_scenario(
         trace,
         capture,
         played,
-        table.angle_budget_deg,
+        with_bursts(table.angle_budget_deg, burst_steps, table.config),
         bias_dps,
         geometry=bench.config.robot.geometry,
         claims=dut.config.claims,
         gyro_noise=gyro_noise,
-        aliased_deg=aliasing_deg(table.config, trace.table_deg, dut.rate_hz),
+        aliased_deg=aliasing_deg(table.config, motion.table_deg, dut.rate_hz),
         scale=dut.scale,
+        directions=bench.config.robot.directions,
     )
     if capture.has("rate_dps"):
         check_follows_table(

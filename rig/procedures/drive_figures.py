@@ -1,6 +1,7 @@
 """What is measured on each acceptance drive. A figure depends on nothing but the played drive."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -57,9 +58,9 @@ def turn_error(run: Drive, heading: str, leg: str = "slow_turn") -> Quantity:
 
 
 def fast_turn_error(run: Drive, heading: str) -> Quantity:
-    return max(
-        (turn_error(run, heading, leg) for leg in ("fast_right", "fast_left")), key=lambda q: abs(q.value)
-    )
+    """The worse of the two turns. Chance may decide which that is, so its budget holds the errors of both."""
+    right, left = (turn_error(run, heading, leg) for leg in ("fast_right", "fast_left"))
+    return replace(right - left, value=max(right.value, left.value, key=abs))
 
 
 def distance_error(run: Drive, heading: str) -> Quantity:
@@ -99,10 +100,7 @@ def heading_moved(run: Drive, heading: str, leg: str) -> Quantity:
 
 def drift_learnt(run: Drive, heading: str) -> Quantity:
     """The drift estimate at the end, in percent of the injected drift."""
-    estimate = run.signal(f"{heading}.drift_dps")
-    late_dps = float(estimate.between(estimate.t_s[-1] - _LAST_WEAVE_S, np.inf).values.mean())
-    budget = {"gyro noise": run.gyro_noise.bias_dps} if run.gyro_noise else {}
-    return _in_percent(Quantity(late_dps, "deg/s", budget), float(run.truth.drift_dps[-1]))
+    return _in_percent(run.drift_estimate(heading, _LAST_WEAVE_S), float(run.truth.drift_dps[-1]))
 
 
 def off_axis_pull(run: Drive, heading: str) -> Quantity:

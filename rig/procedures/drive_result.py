@@ -10,19 +10,17 @@ import numpy as np
 from estimators.errors import InputError
 from estimators.heading import DEFAULT_GEOMETRY, Geometry, HedrGains
 from estimators.heading.samples import Poses
-from estimators.quantity import Quantity
+from estimators.quantity import Quantity, rectangular
 from rig.errors import DutFault
 from rig.link.capture import Capture, Signal
 from rig.link.clocks import Floats
-from rig.procedures.drive_noise import GyroNoise, Scatter, scatter
+from rig.procedures.drive_noise import GyroNoise, Scatter, gyro_errors, scatter
 from rig.procedures.hedr_scatter import through_hedr
 from rig.scenarios import Trace
 from rig.table.player import Played
 
 _TURNING_DPS = 5.0
 _CATCHING_UP_S = 0.6
-# The share of the noise in a 2 min mean that a drift estimate with a time constant of a minute misses.
-_NOT_FOLLOWED = 0.7
 
 # From a row of errors, or from a row for each draw, to one figure a row.
 Summary = Callable[[np.ndarray], np.ndarray]
@@ -58,6 +56,8 @@ class Drive:
     gyro_noise: GyroNoise | None = None
     aliased_deg: Floats | None = None
     scale: float = 1.0  # The calibration that the DUT applies to its rate.
+    scale_uncertainty: float = 0.0  # Of that calibration, as a share, where this run made it.
+    directions: int = 4
     # Gains and directions, where HEDR's scatter is to come from running it and not from steady stretches.
     hedr: tuple[HedrGains, int] | None = None
     _signals: dict[str, Signal] = field(default_factory=dict, repr=False, compare=False)
@@ -113,6 +113,11 @@ class Drive:
         budget = self._table_budget_deg(estimator) | {"clock": float(turning_dps) * self._clock_s}
         for source, drawn in self._scatter(estimator).items():
             budget[source] = _spread(summary, errors_deg, drawn.heading_deg, drawn.t_s, t_s)
+        if "wheel counts" in budget:
+            # One or two readings each bring their own rounding. A summary of many is no better than one.
+            rounding_deg = math.sqrt(2) * rectangular(self.geometry.deg_per_count)
+            few_deg = math.hypot(budget["wheel counts"], rounding_deg * math.sqrt(len(t_s)))
+            budget["wheel counts"] = few_deg if len(t_s) <= 2 else max(budget["wheel counts"], rounding_deg)
         return Quantity(float(summary(errors_deg)), "deg", budget)
 
     def calm_times(self, estimator: str, from_s: float = 0.0, until_s: float = math.inf) -> Floats:
@@ -143,18 +148,13 @@ class Drive:
         )
         return Quantity((sensed_deg - turned_deg) / float(t_s[-1] - t_s[0]), "deg/s", budget)
 
+    def drift_estimate(self, estimator: str, last_s: float) -> Quantity:
+        """The mean drift estimate over the end of the drive."""
+        return self._late_drift(estimator, last_s, {})
+
     def drift_estimate_error(self, estimator: str, last_s: float) -> Quantity:
-        """The mean drift estimate less the true drift, over the end of the drive."""
-        end_s = float(self.truth.t_s[-1])
-        estimate = self.signal(f"{estimator}.drift_dps").between(end_s - last_s, end_s)
-        noise_deg = {}
-        if self.gyro_noise:
-            noise_deg["gyro noise"] = self.gyro_noise.white_dps_at_1s * math.sqrt(last_s)
-        if self.aliased_deg is not None:
-            before_deg = np.interp(end_s - last_s, self.truth.t_s, self.aliased_deg)
-            noise_deg["aliased ripple"] = math.sqrt(self.aliased_deg[-1] ** 2 - before_deg**2)
-        budget = {source: _NOT_FOLLOWED * part / last_s for source, part in noise_deg.items()}
-        return Quantity(float(estimate.values.mean()), "deg/s", budget) - self.true_drift(last_s)
+        """The same less the true drift, which has the gyro's own errors in it."""
+        return self._late_drift(estimator, last_s, self._gyro_errors) - self.true_drift(last_s)
 
     def track(self, estimator: str) -> tuple[Floats, Floats, Floats]:
         """Time, x and y, moved and turned so that the pose at the start is zero."""
@@ -172,12 +172,12 @@ class Drive:
         true_m = self.true_position_m(t_s)
         errors_m = np.interp(t_s, reported_s, x_m + 1j * y_m) - true_m
         # An error in the table's angle swings the whole path about its start.
-        lever_m = float(summary(true_m))
         budget = {
-            source: abs(lever_m) * math.radians(part)
+            source: _shift(summary, errors_m, 1j * true_m * math.radians(part))
             for source, part in self._table_budget_deg(estimator).items()
         }
         budget["clock"] = float(np.abs(self.true_position_m(t_s + self._clock_s) - true_m).mean())
+        budget["distance of a count"] = rectangular(self.geometry.metres_per_count)
         for source, drawn in self._scatter(estimator).items():
             budget[source] = _spread(summary, errors_m, drawn.position_m, drawn.t_s, t_s)
         return Quantity(float(summary(errors_m)), "m", budget)
@@ -197,23 +197,31 @@ class Drive:
     def _table_budget_deg(self, estimator: str) -> dict[str, float]:
         return {} if self.claims.get(estimator) == "odometry" else dict(self.angle_budget_deg)
 
+    @cached_property
+    def _gyro_errors(self) -> dict[str, Floats]:
+        return gyro_errors(self.truth, self.gyro_noise, self.aliased_deg, self.scale_uncertainty)
+
     def _scatter(self, estimator: str) -> dict[str, Scatter]:
-        if (claim := self.claims.get(estimator)) not in self._scatters:
+        claim = self.claims.get(estimator)
+        if (claim := "cda" if claim == "cda_obstacle" else claim) not in self._scatters:
             table_deg = math.hypot(*self.angle_budget_deg.values())
             hedr = self.hedr if claim == "hedr" else None
-            found = scatter(
-                self.truth,
-                "gyro" if hedr else claim,
-                self.gyro_noise,
-                self.geometry,
-                table_deg,
-                self.aliased_deg,
-            )
+            kind = "gyro" if hedr else claim
+            found = scatter(self.truth, kind, self._gyro_errors, self.geometry, table_deg, self.directions)
             self._scatters[claim] = {
                 source: through_hedr(drawn, self.truth, self.geometry, *hedr) if hedr else drawn
                 for source, drawn in found.items()
             }
         return self._scatters[claim]
+
+    def _late_drift(self, estimator: str, last_s: float, in_truth_deg: Mapping[str, Floats]) -> Quantity:
+        end_s, budget = float(self.truth.t_s[-1]), {}
+        estimate = self.signal(f"{estimator}.drift_dps").between(end_s - last_s, end_s)
+        for source, drawn in self._scatter(estimator).items():
+            if drawn.drift_dps is not None:
+                errors_dps = drawn.drift_dps - in_truth_deg.get(source, 0.0) / drawn.t_s[1]
+                budget[source] = _rms(errors_dps[:, drawn.t_s >= end_s - last_s].mean(axis=1))
+        return Quantity(float(estimate.values.mean()), "deg/s", budget)
 
     def _steady_times(self, estimator: str, from_s: float) -> Floats:
         t_s = self.signal(f"{estimator}.heading_deg").t_s
@@ -225,8 +233,17 @@ class Drive:
         return np.asarray(t_s[steady])
 
 
+def _shift(summary: Summary, errors: np.ndarray, added: np.ndarray) -> float:
+    """How far one error of either sign moves the summary."""
+    return _rms(summary(errors + np.array([added, -added])) - summary(errors))
+
+
 def _spread(summary: Summary, errors: np.ndarray, draws: np.ndarray, drawn_s: Floats, t_s: Floats) -> float:
-    """How far the draws move the summary. A few hundred of the times are enough to tell."""
-    some = np.unique(np.linspace(0, len(t_s) - 1, 300).astype(int))
+    """How far the draws move the summary. Some of the times are enough to tell."""
+    some = np.linspace(0, len(t_s) - 1, min(len(t_s), 150)).astype(int)
     added = draws[:, np.searchsorted(drawn_s, t_s[some]).clip(max=len(drawn_s) - 1)]
-    return float(np.sqrt(np.mean((summary(errors[some] + added) - summary(errors[some])) ** 2)))
+    return _rms(summary(errors[some] + added) - summary(errors[some]))
+
+
+def _rms(values: np.ndarray) -> float:
+    return math.sqrt(np.mean(values**2))

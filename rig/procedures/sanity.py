@@ -7,14 +7,16 @@ import numpy as np
 
 from estimators.quantity import Quantity
 from rig.bench import Bench
-from rig.link.capture import Capture, Signal
-from rig.procedures.drive_pace import clear_rate_dps
+from rig.link.capture import Capture
+from rig.procedures.drive_noise import GyroNoise
+from rig.procedures.drive_pace import clear_rate_dps, ordinary_rate_dps
 from rig.table.rates import aliasing_deg
 from rig.table.wheels import check_counts_arrived, read_counts, sent_counts
 
 _REST_S = 0.5
 _BRAKING_ROOM_DEG = 30.0
-SLOW_TURN_DPS = 60.0
+_SLOW_TURN_DPS = 60.0
+_TAKE_UP_DEG = 3.0
 
 
 class Scale(NamedTuple):
@@ -31,25 +33,33 @@ def sensed_turn_ratio(bench: Bench, angle_deg: float, epsilon0_dps: float) -> Qu
     return Quantity(100 * sensed_deg / angle_deg, "%", _percent_budget(bench, angle_deg))
 
 
-def measure_scale(bench: Bench, rate_dps: float = SLOW_TURN_DPS) -> Scale:
+def measure_scale(bench: Bench, rate_dps: float | None = None, noise: GyroNoise | None = None) -> Scale:
     """From a whole turn there and back, which cancels the bias and an eccentric pulley."""
     table = bench.turntable.config
     room_deg = (table.travel_limit_deg or math.inf) - _BRAKING_ROOM_DEG
     angle_deg = min(360.0, room_deg)
-    capture, (_, far_s, _) = _turned(bench, [angle_deg, -angle_deg], min(rate_dps, 0.9 * table.max_rate_dps))
+    rate_dps = min(rate_dps or ordinary_rate_dps(bench, _SLOW_TURN_DPS), 0.9 * table.max_rate_dps)
+    # A short move before each turn takes up the backlash.
+    moves_deg = [_TAKE_UP_DEG, angle_deg, -_TAKE_UP_DEG, -angle_deg]
+    capture, rests_s = _turned(bench, moves_deg, rate_dps)
     rate = capture.signal("rate_dps")
-    middle = int(np.searchsorted(rate.t_s, far_s))
-    there, back = (
-        Signal(rate.t_s[part], rate.values[part]) for part in (slice(middle + 1), slice(middle, None))
-    )
-    bias_dps = rate.integral(less=0.0) / float(np.ptp(rate.t_s))
+    there, back = rate.between(*rests_s[1:3]), rate.between(*rests_s[3:5])
+    seconds = float(np.ptp(there.t_s) + np.ptp(back.t_s))
+    bias_dps = (there.integral(less=0.0) + back.integral(less=0.0)) / seconds
     ratio = (there.integral(less=bias_dps) - back.integral(less=bias_dps)) / 2 / angle_deg
-    clock = capture.clocks["dut"]
-    budget = _percent_budget(bench, angle_deg) | {"clock": 100 * clock.scale_uncertainty}
-    # Each move ramps through rates that alias. The two moves are averaged.
+    # Each move ramps through rates that alias.
     move = bench.turntable.profile(angle_deg, clear_rate_dps(bench, rate_dps))
-    aliased_deg = float(aliasing_deg(table, move.table_deg, bench.dut.rate_hz)[-1]) / math.sqrt(2)
-    budget["aliased ripple"] = 100 * aliased_deg / angle_deg
+    both_deg = {
+        "aliased ripple": math.sqrt(2) * float(aliasing_deg(table, move.table_deg, bench.dut.rate_hz)[-1])
+    }
+    if noise:
+        both_deg["gyro noise"] = noise.white_dps_at_1s * math.sqrt(seconds)
+    budget = {source: 100 * part / 2 / angle_deg for source, part in both_deg.items()}
+    # A whole turn ends on the microstep that it began on, so the steps' unevenness cancels.
+    whole = angle_deg == 360
+    budget["table resolution"] = 0.0 if whole else _percent_budget(bench, angle_deg)["table resolution"]
+    clock = capture.clocks["dut"]
+    budget["clock"] = 100 * clock.scale_uncertainty
     return Scale(Quantity(100 * ratio, "%", budget), clock.scale / ratio if ratio else math.inf)
 
 

@@ -8,12 +8,16 @@ import numpy as np
 from estimators.quantity import Quantity
 from rig.bench import Bench
 from rig.link.clocks import Floats
+from rig.procedures.drive_noise import GyroNoise
 from rig.procedures.static import StaticBias, measure_static_bias
 
-# The slope is taken over the later half of the wait, within these bounds.
-_SHORTEST_S, _LONGEST_S = 75.0, 240.0
+# The slope is taken over the whole wait at first, then over its later half, within these bounds.
+# Trying the shortest stretch again and again would let noise end the wait early.
+_SHORTEST_S, _WHOLE_S, _LONGEST_S = 75.0, 150.0, 240.0
 # Over the shortest stretch an MPU-6050's noise hides a smaller slope. A longer one is held to less.
 _SETTLED_DPS_PER_MIN = 0.008
+# Noise decides when the wait ends. It could as well have ended this much later, with another ε0.
+_LATER_MIN = 1.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,18 @@ class WarmUp:
     def settled(self) -> bool:
         if len(self.blocks) < 2 or self.seconds < _SHORTEST_S:
             return False
-        return abs(self.slope.value) <= _SETTLED_DPS_PER_MIN * _SHORTEST_S / self._stretch_s
+        return abs(self.slope.value) <= self._allowed_dps_per_min
+
+    @property
+    def gyro_noise(self) -> GyroNoise:
+        """For the drives that follow. Every block counts towards the white noise."""
+        noises = np.array([block.gyro_noise for block in self.blocks])
+        white_dps, bias_dps = np.sqrt(np.mean(noises[:, :2] ** 2, axis=0)).tolist()
+        if len(self.blocks) < 2:
+            return GyroNoise(white_dps, bias_dps)
+        # More slope than is allowed is the unit's own error, and no uncertainty.
+        left = min(abs(self.slope.value), self._allowed_dps_per_min)
+        return GyroNoise(white_dps, bias_dps, math.hypot(left, self.slope.uncertainty) * _LATER_MIN)
 
     @property
     def bias_scatter(self) -> Quantity:
@@ -61,8 +76,12 @@ class WarmUp:
         return Quantity(sigmas, "sigma", {"noise": sigmas / 7 / math.sqrt(len(self.blocks))})
 
     @property
+    def _allowed_dps_per_min(self) -> float:
+        return _SETTLED_DPS_PER_MIN * _SHORTEST_S / self._stretch_s
+
+    @property
     def _stretch_s(self) -> float:
-        return min(max(self.seconds / 2, _SHORTEST_S), _LONGEST_S)
+        return min(max(self.seconds / 2, min(self.seconds, _WHOLE_S), _SHORTEST_S), _LONGEST_S)
 
 
 def wait_for_warm_up(bench: Bench, first: StaticBias, longest_s: float) -> WarmUp:

@@ -37,7 +37,7 @@ def test_a_scale_error_is_named_as_the_cause(tmp_path, template):
 
 
 def test_warm_up_is_named_as_the_cause(tmp_path):
-    record = run(tmp_path, bench=PAGE, only="warm_up or reversing", gyro="warmup_dps = 0.3\nwarmup_s = 30")
+    record = run(tmp_path, bench=PAGE, only="warm_up or reversing", gyro="warmup_dps = 0.35\nwarmup_s = 30")
     assert record.verdict == "fail" and "the cause is the gyro's warm-up" in record.reason
 
 
