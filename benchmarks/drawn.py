@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rig.config import load_bench
+from rig.scenarios.robot import RobotConfig
 from rig.truth.config import StandInConfig
 from rig.truth.gyro import GyroTruth
 from rig.truth.table import TableTruth
@@ -49,9 +50,17 @@ def drawn_stand_in(seed: int) -> StandInConfig:
     return drawn_bench(seed, drawn_gyro(seed))
 
 
-def write_bench(path: Path, stand_in: StandInConfig, suite: str) -> Path:
+def drawn_robot(seed: int) -> RobotConfig:
+    rng = np.random.default_rng([seed, 4])
+    return RobotConfig(
+        wheelbase_m=round(rng.uniform(0.25, 0.5), 3), metres_per_count=round(rng.uniform(3e-4, 7e-4), 6)
+    )
+
+
+def write_bench(path: Path, stand_in: StandInConfig, suite: str, robot: RobotConfig | None = None) -> Path:
     """The built-in `sim` bench with this stand-in, as a bench file."""
-    bench = load_bench("sim", suite).model_copy(update={"stand_in": stand_in})
+    changed: dict[str, Any] = {"robot": robot} if robot else {}
+    bench = load_bench("sim", suite).model_copy(update={"stand_in": stand_in} | changed)
     tables = bench.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     path.write_text("".join(f"{key} = {_toml(value)}\n" for key, value in tables.items()), encoding="utf-8")
     return path

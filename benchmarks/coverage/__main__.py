@@ -13,7 +13,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.coverage")
     parser.add_argument("--units", type=int, default=200, help="seeded units of each kind (default: 200)")
     parser.add_argument(
-        "--only", choices=(*_PARTS, "drives"), help="drives takes 3 min a unit, so ask for it"
+        "--only",
+        choices=(*_PARTS, "drives"),
+        help="drives takes 2.5 min a unit, so ask for it; benchmarks.sound_units runs one suite of it",
     )
     arguments = parser.parse_args()
     if arguments.units < 2:

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from benchmarks.coverage import drives as coverage
-from estimators.heading import DEFAULT_GEOMETRY, Cda, Gyro
+from benchmarks.kept_runs import Kept
+from estimators.heading import DEFAULT_GEOMETRY, Cda, Gyro, Hedr, HedrPublished
 from estimators.heading.samples import Samples, follow
-from rig.procedures.drive_noise import GyroNoise, scatter
-from rig.scenarios import straight
+from rig.procedures.drive_noise import GyroNoise, gyro_errors, scatter
+from rig.scenarios import corridors, straight
 from tests.acceptance.runs import measured, run, unmet
 
 
@@ -16,7 +17,12 @@ def test_the_scale_is_measured_stored_and_verified_on_other_turns(tmp_path, scal
     record = run(tmp_path, only="follows or turns_and", gyro=f"scale_error = {scale_error}")
     found = measured(record)
     assert not unmet(record)
-    assert found["gyro.turn_ratio"].value == pytest.approx(100 * (1 + scale_error), abs=0.06)
+    assert found["gyro.turn_ratio"].value == pytest.approx(100 * (1 + scale_error), abs=0.025)
+    # A turn is as uncertain as the calibration, and a heading from whole counts is never exact.
+    assert found["gyro.turn_error"].budget["scale calibration"] == pytest.approx(
+        found["gyro.turn_ratio"].uncertainty / 2, rel=0.05
+    )
+    assert abs(found["odometry.turn_error"].value) < found["odometry.turn_error"].uncertainty < 0.05
     assert found["gyro.calibrated_turn_ratio"].value == pytest.approx(100, abs=0.2)
     assert any("has stored the scale factor" in note for note in record.notes)
 
@@ -43,7 +49,8 @@ def test_a_warm_up_that_outlasts_the_wait_is_reported(tmp_path):
 
 def test_the_noise_of_a_plain_gyro_grows_as_the_closed_form_says():
     truth = straight(metres=50).trace()
-    drawn = scatter(truth, "gyro", GyroNoise(0.02, 0.002), DEFAULT_GEOMETRY, 0.0, None)["gyro noise"]
+    errors = gyro_errors(truth, GyroNoise(0.02, 0.002))
+    drawn = scatter(truth, "gyro", errors, DEFAULT_GEOMETRY, 0.0)["gyro noise"]
     end_s = truth.t_s[-1]
     assert drawn.heading_deg[:, -1].std() == pytest.approx(
         np.hypot(0.02 * end_s**0.5, 0.002 * end_s), rel=0.25
@@ -66,7 +73,32 @@ def test_the_budget_of_a_path_holds_its_scatter_over_noise_seeds(sound, heading,
     assert 2 * np.std(values) < stated.uncertainty < 0.1
 
 
-def test_the_coverage_benchmark_compares_two_runs_of_a_unit(sound):
-    rows = {}
-    coverage.add_pair(rows, sound.record, sound.record)
-    assert len(rows) > 10 and all(all(row.covered) for row in rows.values())
+@pytest.mark.parametrize(("claim", "estimator"), [("hedr", Hedr), ("hedr_published", HedrPublished)])
+def test_the_budgets_model_of_hedr_answers_a_bias_as_hedr_does(claim, estimator):
+    truth = corridors(minutes=2).with_zigzag(2).with_drift(0.05).trace()
+    rate_dps = np.diff(truth.table_deg, prepend=0) / 0.02
+    plain, biased = (
+        follow(estimator(DEFAULT_GEOMETRY), Samples(truth.t_s, rates, truth.left_counts, truth.right_counts))
+        for rates in (rate_dps, rate_dps + 0.02)
+    )
+    bias_deg = np.full((1, len(truth.t_s[::10])), 0.02 * 0.2)
+    modelled = scatter(truth, claim, {"bias": bias_deg}, DEFAULT_GEOMETRY, 0.0)["bias"]
+    for drawn, column in ((modelled.heading_deg, "heading_deg"), (modelled.drift_dps, "drift_dps")):
+        moved = (getattr(biased, column) - getattr(plain, column))[::10]
+        assert np.abs(drawn[0] - moved).mean() < 0.25 * np.abs(moved).mean()
+
+
+def test_the_coverage_benchmark_counts_the_intervals_that_miss(sound):
+    def rows(by, true_ratio):
+        moved = [
+            m.model_copy(update={"value": m.value + by * m.uncertainty}) for m in sound.record.measurements
+        ]
+        first = Kept(1, sound.record, {"gyro.turn_ratio": true_ratio}, 0.0)
+        second = first._replace(record=sound.record.model_copy(update={"measurements": moved}))
+        return {row.name.partition(": ")[2]: row.covered for row in coverage.rows_of([first], [second])}
+
+    ratio = measured(sound.record)["gyro.turn_ratio"].value
+    near, far = rows(1.3, ratio), rows(1.5, ratio + 1)
+    assert (near["turn_ratio"], far["turn_ratio"]) == ([True, False], [False, False])
+    # Two values may differ by √2 U.
+    assert len(near["error"]) == 98 and all(near["error"]) and not any(far["error"])
