@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from rich.console import Console
 
 from estimators.errors import InputError
 from estimators.quantity import Quantity
@@ -10,6 +11,7 @@ from reports.judging.spec import load_spec
 from reports.run.record import NotCovered, Record
 from reports.run.rejudge import rejudged
 from reports.run.report import report_html
+from reports.run.summary import print_summary
 from tests.support import gyrobench, python
 
 BASE = """
@@ -220,3 +222,10 @@ def test_workers_are_refused_in_one_line(project):
 def test_fault_help_lists_the_faults(project):
     for done in (gyrobench("run", "--fault", "help"), project("--fault", "help")):
         assert (done.returncode, done.stderr) == (0, "") and "hedr-sign" in done.stdout
+
+
+def test_a_test_that_lacks_one_measurement_is_not_said_to_be_left_out(spec, capsys):
+    gap = NotCovered(test="", reason="there is no supply", measurements=["extra"])
+    record = run(spec(), NAV, SOUND, not_covered=[gap])
+    print_summary(record, "run", Console())
+    assert "not fully covered" in record.reason and "Not covered: extra" in capsys.readouterr().out
