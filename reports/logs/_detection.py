@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from reports.logs._layout import (
 
 _VALUE = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?|\.[0-9]+|(?i:nan|inf|ovf)\b)"
 _LABELLED_VALUE = re.compile(rf"(?<![\w^./*-]){_VALUE}")
+_ONLY_FIGURES = re.compile(r"[-+0-9.,;\s]*")
 _IS_REGISTER = re.compile(r"[0-9A-Fa-f]{4}")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+|(?:\.\d{3})+)")
 
@@ -105,7 +107,13 @@ def _labelled(path: Path, lines: list[str]) -> Layout | None:
 
 
 def _delimiter(lines: list[str], sample: list[str]) -> str:
+    text = "".join(sample)
+    absent = [mark for mark in "\t;,|" if mark not in text]
+
+    @cache
     def score(delimiter: str) -> tuple[float, bool]:
+        if delimiter in absent[1:]:  # None of them splits a line, so they all score alike.
+            return score(absent[0])
         rows = [trimmed(split_cells(line, delimiter)) for line in sample]
         filled = [[cell for cell in row if kind_of(cell) != "missing"] for row in rows]
         share = sum(count_values(row) / len(row) for row in filled if row) / len(rows)
@@ -114,7 +122,7 @@ def _delimiter(lines: list[str], sample: list[str]) -> str:
     best = max("\t;,| ", key=score)
     if best == "," and score(";")[0] >= score(",")[0]:
         # '1,5' is two columns or one with a decimal comma: only a header tells.
-        header = [line for line in lines if _units.is_gyro(line)]
+        header = [line for line in lines if not _ONLY_FIGURES.fullmatch(line) and _units.is_gyro(line)]
         if header and "," not in header[-1]:
             return ";"
     return best
