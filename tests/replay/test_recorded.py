@@ -130,3 +130,10 @@ def test_hedr_holds_a_real_drive_with_replay_s_gains(corridor, tmp_path, drift_d
 def test_the_default_gains_fail_on_that_drive(corridor, tmp_path):
     result = played(corridor, tmp_path, "--add-drift", 0.2)[0]
     assert result["verdict"] == "fail" and "hedr.recorded" in result["reason"]
+
+
+def test_a_claim_for_a_heading_that_the_unit_lacks_is_no_pass(replay, tmp_path):
+    table = "[table]\nsteps_per_rev = 12800\ntravel_limit_deg = 450\n"
+    (tmp_path / "bench.toml").write_text(f'[rig]\n{table}[dut.estimators]\nnav = "cda"\n[stand_in]\n')
+    result = played(replay(*GYRO_ONLY), tmp_path, "--bench=bench.toml")[0]
+    assert result["verdict"] == "inconclusive" and "no heading called nav" in result["reason"]
