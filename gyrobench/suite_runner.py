@@ -98,7 +98,7 @@ def run_suite(arguments: list[str], flags: list[str], as_json: bool, events: boo
         if as_json:
             print(json.dumps(run.record.summary_json(run.folder.path), allow_nan=False), flush=True)
         if run.record.problem and not run.record.measurements:
-            print(f"error: {printable(run.record.problem)}", file=sys.stderr)
+            print(f"error: {printable('. '.join([run.record.problem, *run.left_unsafe]))}", file=sys.stderr)
         elif not as_json:
             print_summary(run.record, run.folder.path, Console(), measurements=isinstance(view, LiveView))
     return run.exit_code
