@@ -81,7 +81,8 @@ def _shown(run: Kept) -> Kept:
 def _nearest_to_failing(runs: Sequence[Kept]) -> str:
     """By what is to spare, in its standard deviation over the runs. Under 3, one in 100 may not pass."""
     spare: dict[str, list[float]] = defaultdict(list)
-    for m in (m for run in runs for m in run.record.measurements if m.verdict):
+    # The bias and the scale are drawn evenly up to near their limits, and have no tail beyond.
+    for m in (m for run in runs for m in run.record.measurements if m.verdict and m.name not in run.gyro):
         spare[m.name].append(_room(m) - m.uncertainty)
     ranked = sorted(
         (statistics.mean(values) / deviation, name, min(values))

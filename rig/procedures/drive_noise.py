@@ -20,8 +20,6 @@ _STEP_S = 0.2
 _CURVE_DPS = 5.0
 # Gyrodometry hands this much of the drive to the gyro for each bump.
 _BUMP_WINDOW_S = 1.2
-# Our assumption: depending on the table, up to this share of a weave's reversals pass for bumps.
-_MOST_FALSE_BUMPS = 0.5
 _SWITCHING = ("cda", "cda_obstacle", "gyrodometry")
 
 
@@ -93,7 +91,8 @@ def scatter(
         steps_deg["changes between wheels and gyro"] = chance.standard_normal((_DRAWS, len(t_s))) * sizes_deg
     if claim == "gyrodometry" and (weaves := _reversals(truth, stride) & ~on_gyro).any():
         # Where a weave turns back, the table's play may pass for a bump, and the drift then counts.
-        share = _constants(chance, rectangular(_MOST_FALSE_BUMPS))
+        # Depending on the table, that happens at none of those places or at all of them.
+        share = _constants(chance, rectangular(1))
         steps_deg["backlash taken for bumps"] = share * _BUMP_WINDOW_S * truth.drift_dps[::stride] * weaves
     if claim in (*_SWITCHING, "odometry"):
         # The count at which a drive starts is rounded too, and that error stays.

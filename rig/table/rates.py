@@ -25,6 +25,7 @@ _FILTER_GAIN = 0.174
 # A table whose resonance has not been measured may have any of these.
 _ASSUMED_RESONANCES_HZ, _ASSUMED_DAMPING = np.linspace(40, 120, 41), 0.1
 _BAND = 0.15
+_RAMP_S = 0.3
 
 
 def clear_rate_dps(table: TableConfig, wanted_dps: float, sample_hz: float) -> float:
@@ -56,7 +57,7 @@ def platter_gain(frequency_hz: float, resonance_hz: float | None) -> float:
     """
     ratio = 1j * frequency_hz / np.asarray(resonance_hz or _ASSUMED_RESONANCES_HZ)
     belt = 1 + 2 * _ASSUMED_DAMPING * ratio
-    return float(np.mean(np.abs(belt / (belt + ratio**2)) ** 4) ** 0.25)
+    return float(np.mean(np.abs(belt / (belt + ratio**2)) ** 3) ** (1 / 3))
 
 
 def frame_aliasing(steps: np.ndarray, frequency_hz: float) -> Floats:
@@ -78,6 +79,7 @@ def aliasing_deg(table: TableConfig, table_deg: Floats, sample_hz: float) -> Flo
     ways = np.sign(np.diff(table_deg)[bursts])
     # The errors of a burst's steps do not quite cancel: the steps are uneven, and backlash swallows some.
     uncancelled = (math.pi * table.microstep_error) ** 2 + (np.diff(ways, prepend=0) != 0)
+    ramps = _ramps_squared(np.where(bursts, 0.0, np.diff(table_deg) / FRAME_S))
     variance = np.zeros(len(rate_dps))
     for multiple in (1, 2, 3):
         centre_hz, half_hz = multiple * sample_hz, _BAND * sample_hz
@@ -90,4 +92,17 @@ def aliasing_deg(table: TableConfig, table_deg: Floats, sample_hz: float) -> Flo
         power += (np.abs(step_hz / table.microsteps - centre_hz) < half_hz) * ripple_dps**2 / 2
         gain = _FILTER_GAIN / multiple**2 * platter_gain(centre_hz, table.resonance_hz)
         variance += gain**2 * power / (2 * half_hz) * FRAME_S
+        # A ramp is a staircase with a step at each frame. Samples that keep time with the frames meet
+        # all of those steps at one phase.
+        beat_hz = abs(centre_hz - round(centre_hz * FRAME_S) / FRAME_S)
+        variance += 2 * (gain / (2 * math.pi * centre_hz)) ** 2 * ramps / (1 + (beat_hz * _RAMP_S) ** 2)
     return np.sqrt(np.r_[0.0, np.cumsum(variance)])
+
+
+def _ramps_squared(rate_dps: Floats) -> Floats:
+    """What each frame adds to the square of the change of rate, since that last began to rise or to fall."""
+    changes_dps = np.diff(rate_dps, prepend=0).round(9)
+    starts = np.diff(np.sign(changes_dps), prepend=2) != 0
+    first = np.maximum.accumulate(np.where(starts, np.arange(len(starts)), 0))
+    so_far_dps = rate_dps - (rate_dps - changes_dps)[first]
+    return np.asarray(so_far_dps**2 - (so_far_dps - changes_dps) ** 2).clip(0)

@@ -87,3 +87,20 @@ def test_clock_fits_follow_a_wandering_resonator_and_leave_a_steady_one_straight
     fit = fit_pairs(dut_s, rig_s + noise_s).then(fit_pairs(rig_s, host_s + noise_s))
     assert np.abs(fit(dut_s) - host_s).max() < 1e-4
     assert fit_pairs(1.003 * host_s, host_s + noise_s).bends is None
+
+
+def test_the_budget_for_aliasing_is_the_scatter_of_a_ramp():
+    table = TableConfig(**TABLE, resonance_hz=80, microstep_error=0)
+    angles_deg = trapezoid(60, 150, 720)
+    steps = np.diff(angles_deg) / table.deg_per_step
+    errors_deg = []
+    for phase, clock in np.random.default_rng(1).uniform((0, 0.98), (1, 1.02), (30, 2)):
+        world, done = world_of(table={"backlash_deg": 0, "belt_stretch_deg": 0, "microstep_error": 0}), 0.5
+        for frame, move in enumerate(steps, 5):
+            whole, done = divmod(done + move, 1)
+            world.table.turn(int(whole), done, 0.02 * frame, 0.02 * (frame + 1))
+        period_s = 0.01 * clock
+        errors_deg.append(
+            world.gyro.sample((np.arange(1, 100) + phase) * period_s, period_s)[:, 2].sum() * period_s
+        )
+    assert 0.6 < np.std(errors_deg) / aliasing_deg(table, angles_deg, 100.0)[-1] < 1.4
