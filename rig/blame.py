@@ -1,8 +1,8 @@
 """The checks that decide who is at fault. A unit is blamed only for what the rig cannot have caused."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from rig.controller.board import STOP_CAUSES, RigBoard
 from rig.controller.protocol import Cause
@@ -52,8 +52,19 @@ class HostWatch:
     def recent_absence(self) -> HostAway | None:
         if self._clock.now() - self._served_s > LONG_ABSENCE_S:
             self.serving()
-        if self._clock.now() - self._back_s > _AFTERMATH_S:
-            return None
+        return self._away() if self._clock.now() - self._back_s <= _AFTERMATH_S else None
+
+    @contextmanager
+    def blamed_if_away(self, since_s: float) -> Iterator[None]:
+        """For checks of a whole capture, which find what an unread port lost long after it happened."""
+        try:
+            yield
+        except RigError as error:
+            if self._back_s < since_s:
+                raise
+            raise self._away() from error
+
+    def _away(self) -> HostAway:
         return HostAway(
             f"the computer was asleep or overloaded for {self._away_s:.0f} s and could not serve the bench; "
             "keep its lid open and its power plugged in, close other programs, and run again"

@@ -129,12 +129,15 @@ class Bench(BenchParts):
             self._bracket()
         capture.end_s = self.clock.now()
         capture.counters = {name: counts - before[name] for name, counts in self.link_counters.items()}
+        with self.host.blamed_if_away(capture.start_s):
+            if self._board:
+                check_loss(capture.counters["rig"], "the rig board")
+            if self._dut and self._dut_expected:
+                moved = bool(self._player and self._player.motions != motions)
+                blame.check_samples(self._dut, capture, moved)
         if self._board:
-            check_loss(capture.counters["rig"], "the rig board")
             capture.clocks["rig"] = self._board.clock_fit(capture.start_s)
         if self._dut and self._dut_expected:
-            moved = bool(self._player and self._player.motions != motions)
-            blame.check_samples(self._dut, capture, moved)
             samples = capture.raw(self._dut.samples)
             prompt = promptly_read(samples["device_s"], samples["arrived_s"])
             capture.clocks["dut"] = self._dut.clock_fit(

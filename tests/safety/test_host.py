@@ -8,7 +8,7 @@ import serial
 from fixtures.view import View
 from gyrobench.suite_runner import execute
 from rig.backend import Hardware
-from rig.errors import LinkLost, RigError
+from rig.errors import HostAway, LinkLost, RigError
 from rig.link.ports import Port
 from tests.benches import bench_config, open_bench
 
@@ -25,6 +25,17 @@ def test_only_what_goes_wrong_just_after_a_stall_is_put_down_to_it():
         assert "overloaded for 3 s" in str(bench.true_cause(LinkLost("gone")))
         bench.wait(15)
         assert bench.true_cause(LinkLost("gone")) is None
+
+
+def test_samples_lost_in_a_stall_are_put_down_to_it_however_long_the_capture():
+    with open_bench(bench_config()) as (bench, backend):
+        backend.schedule(backend.now() + 2, lambda: backend.suspend_host(3))
+        with pytest.raises(HostAway, match="overloaded for 3 s"), bench.capture():
+            bench.wait(20)
+        with pytest.raises(RigError, match="lost or damaged"), bench.capture():
+            backend.cables["dut"].noise_to_host = 0.01
+            bench.wait(2)
+            backend.cables["dut"].noise_to_host = 0.0
 
 
 class HeldUp:
