@@ -29,7 +29,8 @@ def test_only_what_goes_wrong_just_after_a_stall_is_put_down_to_it():
 
 def test_samples_lost_in_a_stall_are_put_down_to_it_however_long_the_capture():
     with open_bench(bench_config()) as (bench, backend):
-        backend.schedule(backend.now() + 2, lambda: backend.suspend_host(3))
+        backend.schedule(backend.now() + 2, lambda: backend.freeze_host(3))
+        backend.cables["dut"].tamper = lambda data: data[:4096]  # As a port's buffer that runs over.
         with pytest.raises(HostAway, match="overloaded for 3 s"), bench.capture():
             bench.wait(20)
         with pytest.raises(RigError, match="lost or damaged"), bench.capture():
