@@ -15,6 +15,7 @@ _SEGMENT_S, _FEWEST_SAMPLES = 4.0, 16
 _PADDING = 8
 _LOWEST_CYCLES = 3  # In a segment. Anything slower is drift.
 _FALSE_ALARM = 1e-3
+_OVERLAP = 1 / 6  # The correlation of two Hann segments that overlap by half.
 
 
 class Tone(NamedTuple):
@@ -34,10 +35,10 @@ def strongest_tone(rate_dps: Floats, rate_hz: float) -> Tone:
     spectra = np.abs(2 * np.fft.rfft(levelled * window, _PADDING * size) / window.sum()) ** 2
     lowest = _LOWEST_CYCLES * _PADDING
     power = spectra.mean(axis=0)[lowest:]
-    freedom = 1.9 * len(segments)  # Segments that overlap by half are nearly independent.
+    freedom = 1.9 * len(segments)  # In the power of noise alone, that correlation enters squared.
     floor = float(np.median(power)) * freedom / chdtri(freedom, 0.5)
     peak = int(power.argmax())
-    noise_dps = math.sqrt(floor / freedom)
+    noise_dps = math.sqrt(floor / 2 * (len(segments) + 2 * _OVERLAP * (len(segments) - 1))) / len(segments)
     amplitude_dps = math.sqrt(max(power[peak] - floor, 0.0))
     if power[peak] <= floor * chdtri(freedom, _FALSE_ALARM / size) / freedom:
         return Tone(Quantity(amplitude_dps, "deg/s", {"noise": noise_dps}, "below"), None)

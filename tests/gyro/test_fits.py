@@ -86,6 +86,13 @@ def test_the_line_and_its_uncertainty_are_those_of_least_squares():
     )
 
 
+def test_the_budget_of_a_tone_is_its_scatter():
+    rng, t_s = np.random.default_rng(1), np.arange(2500) / 100
+    rates = (rng.normal(0, 0.07, 2500) + 0.1 * np.sin(2 * np.pi * hz * t_s) for hz in rng.uniform(5, 45, 600))
+    found = [strongest_tone(rate_dps, 100.0).amplitude for rate_dps in rates]
+    assert np.std([2 * (q.value - 0.1) / q.uncertainty for q in found]) == pytest.approx(1, abs=0.07)
+
+
 def test_repeats_that_disagree_widen_the_budget():
     steady, jittery = (staircase(lambda r: r, jitter).scale_error for jitter in (0.0, 0.3))
     assert jittery.uncertainty > 15 * steady.uncertainty
