@@ -33,7 +33,8 @@ class Loop:
     """`rates_dps` has a row for each block and a column for each axis. The blocks are equally long.
 
     `moved_dps` is what carrying the unit from one leg to the next may have changed its bias by, and
-    `gradient_c` is how far a visit's temperature may be from the gyro's.
+    `gradient_c` is how far a visit's temperature may be from the gyro's. `warming_dps` is, for each block,
+    the standard uncertainty of what is left of the unit's warm-up.
     """
 
     def __init__(
@@ -44,10 +45,14 @@ class Loop:
         visits: Sequence[Visit],
         moved_dps: float = 0.0,
         gradient_c: float = 0.0,
+        warming_dps: Floats | None = None,
     ) -> None:
         self.visits, self._moved_dps, self._gradient_c = visits, moved_dps, gradient_c
         self.celsius = np.array([celsius[visit.blocks].mean() for visit in visits])
         self.bias_dps = np.array([rates_dps[visit.blocks].mean(axis=0) for visit in visits])
+        self._warming_dps = (
+            [] if warming_dps is None else [warming_dps[visit.blocks].mean() for visit in visits]
+        )
         self._side = np.array([0.5 if visit.heating else -0.5 for visit in visits])
         self._pairs = [
             (up, down)
@@ -89,8 +94,9 @@ class Loop:
     def _widest(self, weightings: Sequence[Floats], axis: int) -> Quantity:
         gaps = [self._weighted(weights, axis, "deg/s") for weights in weightings]
         widest = max(gaps, key=lambda gap: abs(gap.value))
-        # The widest of several noisy gaps strays further than any one of them.
-        widening = -float(ndtri(TAIL / len(gaps))) / COVERAGE_FACTOR
+        # The widest of several noisy gaps strays further than any one of them, if they can differ at all.
+        independent = max(np.linalg.matrix_rank(np.array(weightings), tol=0.01), 1)
+        widening = -float(ndtri(TAIL / independent)) / COVERAGE_FACTOR
         return Quantity(
             abs(widest.value), "deg/s", {**widest.budget, "noise": widening * widest.budget["noise"]}
         )
@@ -107,6 +113,8 @@ class Loop:
         }
         if self._moved_dps and (between_legs := abs(weights @ self._side)) > 1e-9:
             budget["handling"] = self._moved_dps * between_legs
+        if any(self._warming_dps):
+            budget["warm-up"] = abs(weights @ np.array(self._warming_dps))
         if self._gradient_c:
             per_c = np.ptp(self.bias_dps[:, axis]) / np.ptp(self.celsius)
             budget["temperature gradient"] = self._gradient_c * per_c * np.linalg.norm(weights)

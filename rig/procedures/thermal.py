@@ -10,7 +10,7 @@ from estimators.errors import InputError
 from estimators.gyro.bounds import student
 from estimators.inertial.faces import AXES, STANDARD_GRAVITY, Floats
 from estimators.inertial.loop import CROSSING_C, Loop, Visit, behind_the_air
-from estimators.quantity import Quantity
+from estimators.quantity import Quantity, rectangular
 from rig.bench import Bench
 from rig.errors import InstrumentFault, NotCovered, RigError
 from rig.instruments import Hands
@@ -31,6 +31,7 @@ _LONGEST_SETTLING_S = 7200.0
 _RESPONSE_S, _LEAST_RESPONSE_C = 600.0, 1.0
 _LEAST_SWEEP_C = 15.0
 _WARM_UP_BLOCK_S = 25.0
+_SLOWEST_WARM_UP_S = 240.0  # Its time constant. Our assumption.
 _BANDS, _TRIES = 5, 5
 _MOSTLY, _ROUNDING_DPS = 0.5, 1e-9
 _SAME_SIDE_UP_G = 0.15
@@ -75,12 +76,16 @@ class ThermalTrial:
         """A row for each block: its time, its temperature, and each axis's mean."""
         return np.concatenate(self._chunks) if self._chunks else np.empty((0, 2 + len(self._names)))
 
-    def _warm_up(self) -> None:
-        """A unit that is still warming up would show that as hysteresis."""
-        if self._longest_warm_up_s:
-            self._watchers.status("Waiting for the unit to warm up")
-            first = measure_static_bias(self._bench, _WARM_UP_BLOCK_S)
-            wait_for_warm_up(self._bench, first, self._longest_warm_up_s)
+    def _warm_up(self) -> float:
+        """A unit that is still warming up would show that as hysteresis. Returns how far it may yet move."""
+        if not self._longest_warm_up_s:
+            return 0.0
+        self._watchers.status("Waiting for the unit to warm up")
+        first = measure_static_bias(self._bench, _WARM_UP_BLOCK_S)
+        warm_up = wait_for_warm_up(self._bench, first, self._longest_warm_up_s)
+        if len(warm_up.blocks) < 2:
+            return 0.0
+        return math.hypot(warm_up.slope.value, *warm_up.slope.budget.values()) * _SLOWEST_WARM_UP_S / 60
 
     def in_chamber(self, points_c: Sequence[float], full_scale_dps: float) -> Loop:
         """Up through the points from the coldest, and back down through those in between."""
@@ -100,7 +105,7 @@ class ThermalTrial:
             except NotCovered as lack:
                 self.no_gains = str(lack)
         visits, was_c = [], bench.chamber.read_celsius()
-        self._warm_up()
+        to_come_dps = self._warm_up()
         for point in (*range(len(points_c)), *range(len(points_c) - 2, 0, -1)):
             self._reach(points_c[point])
             blocks = self._settle(f"at {points_c[point]:g} °C", points_c[point])
@@ -115,7 +120,10 @@ class ThermalTrial:
                 f"the chamber went through {np.ptp(points_c):g} °C but the measured temperature through only "
                 f"{swept_c:.1f}: either its sensor is faulty or it is not in the chamber's air"
             )
-        return self._loop(visits)
+        # The rest of the warm-up falls on the first point, which is an end of the line and so tilts it.
+        since_s = self.blocks[:, 0] - self.blocks[0, 0]
+        warming_dps = rectangular(2 * to_come_dps) * np.exp(-since_s / _SLOWEST_WARM_UP_S)
+        return self._loop(visits, warming_dps=warming_dps)
 
     def by_freezer(self, hands: Hands) -> Loop:
         """The unit is compared with itself while it cools and while it warms again."""
@@ -165,7 +173,13 @@ class ThermalTrial:
         sigma = seen * student(freedom) * float(np.linalg.norm(inverse[1]))
         return Quantity(100 * float(inverse[1] @ gains), "%/degC", {"scatter of the turns": 100 * sigma})
 
-    def _loop(self, visits: list[Visit], moved_dps: float = 0.0, gradient_c: float = 0.0) -> Loop:
+    def _loop(
+        self,
+        visits: list[Visit],
+        moved_dps: float = 0.0,
+        gradient_c: float = 0.0,
+        warming_dps: Floats | None = None,
+    ) -> Loop:
         self._require_live_axes()
         t_s, celsius, rates_dps = self.blocks[:, 0], self.blocks[:, 1], self.blocks[:, 2:]
         if not self.own_sensor:
@@ -173,7 +187,7 @@ class ThermalTrial:
             # A real unit has more than one lag, so what is left of it after a soak is only half known.
             behind_c = max(abs((air_c - celsius)[visit.blocks].mean()) for visit in visits)
             gradient_c = math.hypot(gradient_c, behind_c / 2)
-        return Loop(t_s, celsius, rates_dps, visits, moved_dps, gradient_c)
+        return Loop(t_s, celsius, rates_dps, visits, moved_dps, gradient_c, warming_dps)
 
     def _require_live_axes(self) -> None:
         """An output that is held still would look perfect."""

@@ -145,6 +145,14 @@ def test_a_u_shaped_bias_has_no_slope_and_fails_on_its_bend():
     assert load_spec("thermal").measure("thermal.bias_bend", loop.bend(0)).verdict is Verdict.FAIL
 
 
+def test_a_warm_up_that_was_cut_short_widens_the_interval_of_the_slope():
+    stand_in = QUICK | {"gyro": {"thermal_lag_s": 10, "warmup_dps": 1, "warmup_s": 150}}
+    config = bench_config(stand_in=stand_in, dut=printing_unit(1), chamber=CHAMBER, **NO_RIG)
+    with open_bench(config) as (bench, _):
+        slope = ThermalTrial(bench, 60.0, 50, Watchers()).in_chamber(POINTS_C, 250).slope(2)
+    assert 0.001 < slope.value - 0.005 < 2 * slope.budget["warm-up"]
+
+
 def test_the_lag_of_a_unit_with_no_thermometer_neither_hides_hysteresis_nor_passes_for_it():
     gyro = {"thermal_lag_s": 40, "warmup_s": 5, "dps_per_c": 0.2, "hysteresis_dps": [0, 0, 2]}
     with sweeping(None, QUICK | {"gyro": gyro}, printing_unit(1, False), chamber=CHAMBER) as (trial, _):
@@ -235,6 +243,16 @@ def test_from_freezer_to_desk_and_on_to_the_curve(tmp_path):
     curve = json.loads(run_command("thermal", next((tmp_path / "runs").iterdir()), "--json"))
     assert curve["simulated"]
     assert curve["axes"][0]["hysteresis_dps"] == pytest.approx(0.1, abs=0.03)
+
+
+def test_a_chamber_that_cannot_be_set_back_is_named_in_the_one_line_of_the_error(tmp_path):
+    chamber = "[chamber]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in CHAMBER.items())
+    (tmp_path / "bench.toml").write_text(LINES.format(rate_hz=2, port="", clock="") + chamber + "[stand_in]")
+    (tmp_path / "spec.toml").write_text('extends = "thermal"\n[settings]\nlongest_warm_up_s = 0\n')
+    options = ["--bench", "bench.toml", "--spec", "spec.toml", "--fault", "chamber-silent@30", "--no-report"]
+    done = gyrobench("run", "thermal", *options, cwd=tmp_path)
+    (line,) = done.stderr.splitlines()
+    assert (done.returncode, line.endswith("set it by hand, now")) == (3, True)
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs pseudo-terminals")
