@@ -50,11 +50,6 @@ def test_steps_per_turn(bench: Bench, measure: Measure) -> None:
     check(measure, "rig.turn_error", lambda: selftest.turn_error(bench))
 
 
-def test_backlash(bench: Bench, measure: Measure) -> None:
-    if found := check(measure, "rig.backlash", lambda: mechanics.backlash(bench)):
-        measure.note(f"Put this under [table] in the bench file: backlash_deg = {max(found.value, 0):.3f}")
-
-
 def test_resonance(bench: Bench, measure: Measure) -> None:
     def resonance() -> Quantity:
         sweep = mechanics.sweep_ripple(bench)
@@ -71,3 +66,9 @@ def test_resonance(bench: Bench, measure: Measure) -> None:
                 f"The table resonates near the unit's sample rate of {bench.dut.rate_hz:g} Hz, so slow turns "
                 "will read noisily. Add mass at the platter's rim to lower the resonance."
             )
+
+
+# Last, so that a slack belt does not keep the resonance from being measured.
+def test_backlash(bench: Bench, measure: Measure) -> None:
+    if found := check(measure, "rig.backlash", lambda: mechanics.backlash(bench)):
+        measure.note(f"Put this under [table] in the bench file: backlash_deg = {max(found.value, 0):.3f}")

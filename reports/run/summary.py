@@ -55,10 +55,13 @@ def print_summary(record: Record, run_dir: Path | str, console: Console, measure
     else:
         for measurement in shown:
             say(measurement_line(measurement))
+    gaps = []
     for gap in record.not_covered:
         ran = any(m.test == gap.test for m in record.measurements)
         what = f"{listed(gap.measurements, 3) or 'a part'} of {gap.test}" if ran else gap.test
-        say(f"Not covered: {what}: {gap.reason}", "yellow")
+        gaps.append(f"Not covered: {what}: {gap.reason}")
+    for line in dict.fromkeys(gaps):
+        say(line, "yellow")
     for note in record.notes:
         say(f"Note: {note}")
     console.print()

@@ -16,6 +16,7 @@ from rig.procedures.gyro.moves import acceleration_dps2, go_to, span_deg, top_ra
 from rig.table.rates import clear_rate_dps
 
 _LEG_DEG, _LEG_DPS, _REVERSALS = 2.5, 30.0, 32
+_WANTED_DEG, _MOST_ROUNDS = 0.02, 6
 _RING_DOWN_S = 0.3
 _SLOWEST_HZ = 40.0
 _SWEEP_HZ = np.geomspace(15, 220, 40)
@@ -41,8 +42,19 @@ class RippleSweep(NamedTuple):
 
 def backlash(bench: Bench) -> Quantity:
     """Two equal moves each way, again and again: the first is short by the backlash and belt stretch."""
-    table, config = bench.turntable, bench.turntable.config
     _require_a_quick_gyro(bench)
+    lost_deg = np.empty(0)
+    for _ in range(_MOST_ROUNDS):  # A table that resonates near the sample rate scatters several times more.
+        lost_deg = np.r_[lost_deg, _lost_at_reversals_deg(bench)]
+        scatter_deg = float(np.std(lost_deg, ddof=1)) / math.sqrt(len(lost_deg)) * student(len(lost_deg) - 1)
+        found = Quantity(float(lost_deg.mean()), "deg", {"scatter between reversals": scatter_deg})
+        if found.uncertainty <= _WANTED_DEG:
+            break
+    return found
+
+
+def _lost_at_reversals_deg(bench: Bench) -> Floats:
+    table, config = bench.turntable, bench.turntable.config
     # Over whole full steps the unevenness of the microsteps cancels.
     full_step_deg = config.microsteps * config.deg_per_step
     leg_deg = math.ceil(_LEG_DEG / full_step_deg) * full_step_deg
@@ -67,9 +79,7 @@ def backlash(bench: Bench) -> Quantity:
     # A lost sample spoils one move, so the wild ones are left out.
     lost_deg = (second_deg - first_deg) / gain
     away_deg = np.abs(lost_deg - np.median(lost_deg))
-    lost_deg = lost_deg[away_deg <= 6 * np.median(away_deg) + config.deg_per_step]
-    scatter_deg = float(np.std(lost_deg, ddof=1)) / math.sqrt(len(lost_deg)) * student(len(lost_deg) - 1)
-    return Quantity(float(lost_deg.mean()), "deg", {"scatter between reversals": scatter_deg})
+    return np.asarray(lost_deg[away_deg <= 6 * np.median(away_deg) + config.deg_per_step])
 
 
 def sweep_ripple(bench: Bench) -> RippleSweep:

@@ -25,9 +25,13 @@ def test_the_printed_lines_are_the_table_s_truth_and_fit_the_bench_file(tmp_path
     assert not any("Add mass" in note for note in done.record.notes)
 
 
-def test_a_resonance_at_the_sample_rate_is_pointed_out(tmp_path):
-    done = run_suite(tmp_path, "selftest", only="resonance", dut={}, stand_in__table={"resonance_hz": 102})
-    assert done.record.measurements[0].value == pytest.approx(102, abs=3)
+def test_a_resonance_at_the_sample_rate_is_pointed_out_and_not_taken_for_a_slack_belt(tmp_path):
+    truth = {"resonance_hz": 102, "damping": 0.06, "backlash_deg": 0.24}
+    done = run_suite(tmp_path, "selftest", only=ONLY, dut={}, stand_in__table=truth)
+    resonance, backlash = done.record.measurements
+    assert resonance.value == pytest.approx(102, abs=3)
+    assert abs(backlash.value - 0.25) < 1.5 * backlash.uncertainty < 0.04
+    assert not failed(done)
     assert any("Add mass" in note for note in done.record.notes)
 
 
