@@ -9,7 +9,7 @@ from rig.controller.protocol import Cause
 from rig.dut.analog import MeterGyro
 from rig.dut.base import Dut, SerialDut
 from rig.dut.watch import DutWatch
-from rig.errors import HostAway, InstrumentFault, RigError
+from rig.errors import HostAway, InstrumentFault, RigError, TableUnserved
 from rig.instruments import Supply
 from rig.link.capture import Capture
 from rig.link.clocks import Clock
@@ -20,6 +20,8 @@ _PAUSE_SHOWS_S = 2.5
 # Left unread for this long, a unit's counters may have wrapped unseen.
 LONG_ABSENCE_S = 30.0
 _STALL_S, _AFTERMATH_S = 2.0, 10.0
+# With the usual wait between polls, this much is enough to miss the rig's heartbeat.
+_HELD_UP_S = 0.3
 
 Wait = Callable[[float], None]
 
@@ -32,8 +34,20 @@ class HostWatch:
         self._clock = clock
         self._served_s = math.inf
         self._away_s, self._back_s = 0.0, -math.inf
+        self._held_up_s, self._released_s = 0.0, -math.inf
+
+    def now(self) -> float:
+        return self._clock.now()
+
+    def sleep(self, seconds: float) -> None:
+        """The drivers wait on this clock, so that an absence is noticed wherever it falls."""
+        due_s = self._clock.now() + seconds
+        self._clock.sleep(seconds)
+        self.overslept(self._clock.now() - due_s)
 
     def overslept(self, seconds: float) -> None:
+        if seconds > _HELD_UP_S:
+            self._held_up_s, self._released_s = seconds, self._clock.now()
         if seconds > _STALL_S:
             self._away_s, self._back_s = seconds, self._clock.now()
 
@@ -52,7 +66,11 @@ class HostWatch:
     def recent_absence(self) -> HostAway | None:
         if self._clock.now() - self._served_s > LONG_ABSENCE_S:
             self.serving()
-        return self._away() if self._clock.now() - self._back_s <= _AFTERMATH_S else None
+        return _away(self._away_s) if self._clock.now() - self._back_s <= _AFTERMATH_S else None
+
+    def missed_heartbeat(self) -> HostAway | None:
+        """A stall too short to excuse anything else still makes the rig stop its table."""
+        return _away(self._held_up_s) if self._clock.now() - self._released_s <= _STALL_S else None
 
     @contextmanager
     def blamed_if_away(self, since_s: float) -> Iterator[None]:
@@ -62,13 +80,14 @@ class HostWatch:
         except RigError as error:
             if self._back_s < since_s:
                 raise
-            raise self._away() from error
+            raise _away(self._away_s) from error
 
-    def _away(self) -> HostAway:
-        return HostAway(
-            f"the computer was asleep or overloaded for {self._away_s:.0f} s and could not serve the bench; "
-            "keep its lid open and its power plugged in, close other programs, and run again"
-        )
+
+def _away(seconds: float) -> HostAway:
+    return HostAway(
+        f"the computer was asleep or overloaded for {seconds:.{int(seconds < _STALL_S)}f} s and could not "
+        "serve the bench; keep its lid open and its power plugged in, close other programs, and run again"
+    )
 
 
 def check_estop(board: RigBoard) -> None:
@@ -99,6 +118,8 @@ def true_cause(
     if (board and board.status.cause == Cause.ESTOP) or isinstance(error, HostAway | InstrumentFault):
         return None
     if away := host.recent_absence():
+        return away
+    if isinstance(error, TableUnserved) and (away := host.missed_heartbeat()):
         return away
     with suppress(RigError):
         if problem := ask_supply():

@@ -13,6 +13,10 @@ class HostAway(RigError):
     """The computer slept, or was too busy to serve the bench."""
 
 
+class TableUnserved(RigError):
+    """The rig stopped its table for want of word from the host: a bad link, or a stalled computer."""
+
+
 class InstrumentFault(RigError):
     """An instrument did not answer, or refused a command."""
 

@@ -274,7 +274,7 @@ class Bench(BenchParts):
 
     def _make_dut(self, config: DutConfig) -> Dut:
         readers = (self._backend.open_port, self._inputs, self._meter, self.config.adc)
-        dut = make_dut(config, Parts(self.clock, self.hub, *readers, self.config.stand_in is not None))
+        dut = make_dut(config, Parts(self.host, self.hub, *readers, self.config.stand_in is not None))
         self._listeners.enter_context(self.hub.listening(dut.hear))
         return dut
 
@@ -291,7 +291,7 @@ class Bench(BenchParts):
         self.poll()
 
     def _nap(self, seconds: float) -> None:
-        (self._dut.idle if self._dut and self._dut_expected else self.clock.sleep)(seconds)
+        (self._dut.idle if self._dut and self._dut_expected else self.host.sleep)(seconds)
 
     def _sync(self) -> None:
         self.board.send(Command.SYNC)

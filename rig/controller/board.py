@@ -7,7 +7,7 @@ import numpy as np
 from rig.controller import protocol
 from rig.controller.firmata import FirmataBoard
 from rig.controller.protocol import Cause, Command, Frame, Reply, Report, Result
-from rig.errors import RigError
+from rig.errors import RigError, TableUnserved
 from rig.link.clocks import Clock, ClockFit, Unwrapper, fit_pairs
 from rig.link.ports import Port
 from rig.link.streams import Hub, Stream
@@ -32,6 +32,11 @@ STOP_CAUSES: dict[int, str] = {
     Cause.HOST: "the table was told to stop earlier in this run; start the run again",
     Cause.INDEX: "the table stopped at the index when it should not have; start the run again",
 }
+
+
+def stop_error(cause: int) -> RigError:
+    kind = TableUnserved if cause in (Cause.HEARTBEAT, Cause.UNDERRUN) else RigError
+    return kind(STOP_CAUSES[cause])
 
 
 class RigBoard:
@@ -77,7 +82,7 @@ class RigBoard:
             )
         if reply.result == Result.STOPPED:
             pressed = reply.flags & protocol.FLAG_ESTOP or reply.cause not in STOP_CAUSES
-            raise RigError(STOP_CAUSES[Cause.ESTOP if pressed else reply.cause])
+            raise stop_error(Cause.ESTOP if pressed else reply.cause)
         if reply.result == Result.BAD_SEQUENCE:
             raise RigError(
                 f"{self._port.label} missed a command while its link was down; "

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rig.controller import protocol
-from rig.controller.board import STOP_CAUSES, RigBoard
+from rig.controller.board import RigBoard, stop_error
 from rig.controller.protocol import FRAME_S, Cause, Command, Result, Segment, State
 from rig.errors import RigError
 from rig.link.clocks import Floats
@@ -94,7 +94,7 @@ class Player:
         # A queue that ran dry during a pause ends without a cause, but early.
         unplayed = segments or board.status.free_slots < protocol.QUEUE_SLOTS
         if board.status.cause or unplayed or board.status_s - self.start_s < duration_s:
-            raise RigError(STOP_CAUSES[board.status.cause or Cause.UNDERRUN])
+            raise stop_error(board.status.cause or Cause.UNDERRUN)
 
     def _top_up(self, segments: deque[Segment]) -> None:
         while segments and self._board.status.free_slots >= protocol.SEGMENTS_PER_COMMAND:

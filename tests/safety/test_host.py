@@ -19,6 +19,21 @@ def test_a_sleeping_host_is_named_and_the_unit_is_not_blamed(tmp_path):
     assert run.record.verdict == "error" and "asleep or overloaded for 400 s" in run.record.reason
 
 
+def test_a_host_that_sleeps_while_the_unit_is_connected_is_named(tmp_path):
+    flags = ["--seed=2", f"--out={tmp_path}", "--no-report", "--fault=host-asleep@1"]
+    run = execute("gyro", flags, ["-k", "warm_up"], View())
+    assert run.record.verdict == "error" and "asleep or overloaded for 400 s" in run.record.reason
+
+
+def test_a_short_stall_that_stops_the_table_is_not_taken_for_a_bad_link():
+    with open_bench(bench_config()) as (bench, backend):
+        bench.turntable.home()
+        backend.schedule(backend.now() + 1, lambda: backend.freeze_host(0.8))
+        with pytest.raises(RigError) as stopped:
+            bench.turntable.move_by(120, 30)
+        assert "overloaded for 0.8 s" in str(bench.true_cause(stopped.value))
+
+
 def test_only_what_goes_wrong_just_after_a_stall_is_put_down_to_it():
     with open_bench(bench_config(rig=None, table=None), fault="host-frozen@5") as (bench, _):
         bench.wait(9)

@@ -108,7 +108,7 @@ def test_a_frozen_host_is_stopped_by_the_firmware_and_says_so(tmp_path, served, 
     process.send_signal(signal.SIGCONT)
     process.communicate(timeout=60)
     assert process.returncode == 3
-    assert_safe_and_kept(served, tmp_path / "long_move", "heard nothing from the host")
+    assert_safe_and_kept(served, tmp_path / "long_move", "computer")
 
 
 def test_a_killed_host_leaves_a_stopped_table_its_data_and_no_lock(tmp_path, served, host):
