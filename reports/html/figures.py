@@ -119,10 +119,9 @@ def _draw(plot: Plot, limit: Limit | None, simulated: bool, colours: Mapping[str
         axes.margins(0.06)
         axes.set_aspect("equal", adjustable="datalim")
     if names:
-        lettered = max(map(len, names)) == 1
-        axes.set_xticks(
-            [x for x, _ in plot.x_names], names, **{} if lettered else {"rotation": 90, "size": 8}
-        )
+        axes.set_xticks([x for x, _ in plot.x_names], names)
+        if max(map(len, names)) > 1:
+            axes.tick_params("x", labelrotation=90, labelsize=8)
     elif plot.log_x:
         _plain_log_ticks(axes.xaxis, axes.get_xlim())
     elif plot.series and all(s.style in ("bars", "points") and _whole(s.x) for s in plot.series):

@@ -36,7 +36,8 @@ def test_a_dry_run_foretells_the_run_and_leaves_nothing(tmp_path):
     done = gyrobench("run", "--dry-run", "--json", "--bench", bench_file(tmp_path), *QUICK[2:], cwd=tmp_path)
     plan = json.loads(done.stdout)
     assert (done.returncode, os.listdir(tmp_path)) == (0, ["lab.toml"])
-    assert [test["max_deg"] for test in plan["tests"]] == [0, pytest.approx(360, abs=0.1)]
+    # A whole turn, after 3° that take up the backlash.
+    assert [test["max_deg"] for test in plan["tests"]] == [0, pytest.approx(363, abs=0.1)]
     result = json.loads(gyrobench("run", "--json", *QUICK, cwd=tmp_path).stdout)
     assert plan["bench_time_s"] == pytest.approx(result["bench_time_s"], rel=0.05)
 
