@@ -28,7 +28,7 @@ _FLAT = 0.08
 _GOOD = _ACCEL_SHOWN = 0.005
 _GYRO_SHOWN = 0.02
 _MOST_ADVISED = 6
-_RECORD = "rest it on all six faces, or in a dozen poses spread all round"
+_RECORD = "put it down and let go of it on all six faces, or in a dozen poses spread all round"
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ _WINDOW_S, _FEWEST_IN_WINDOW = 0.4, 5
 _SHORTEST_S = 0.3  # Besides half a window at each end.
 # Multiples of the quietest scatter. The larger ones admit rests in a steady hand.
 _TOLERANCES = (2.5, 5.0, 10.0, 20.0)
+_CREEP = 3.0
 _MOST_OF_GRAVITY, _MOST_OF_FASTEST_TURN = 0.1, 0.04
 
 
@@ -37,6 +38,7 @@ def find_rests(t_s: Floats, gyro: Floats, accel: Floats) -> Rests:
     window = max(round(_WINDOW_S / period_s), _FEWEST_IN_WINDOW) | 1
     _, shake = _rolling(accel, window)
     rate, wobble = _rolling(gyro, window)
+    rate_noise = wobble / window**0.5
     quiet_accel, quiet_gyro = _quietest(shake, accel), _quietest(wobble, gyro)
     calm = (shake <= _TOLERANCES[1] * quiet_accel) & (wobble <= _TOLERANCES[1] * quiet_gyro)
     # A steady turn has no scatter either, so the rate must also be near the bias.
@@ -53,6 +55,7 @@ def find_rests(t_s: Floats, gyro: Floats, accel: Floats) -> Rests:
         still = possible & (shake <= tolerance * quiet_accel) & (wobble <= tolerance * quiet_gyro)
         still &= turning <= max(4 * tolerance * quiet_gyro, 0.005 * turning.max())
         if len(spans := _runs(still, t_s, period_s)):
+            spans = np.array([_without_creep(start, stop, rate, rate_noise) for start, stop in spans])
             found.append(_averaged(spans, t_s, gyro, accel, quiet_accel))
     if not found:
         raise InputError("the unit never rests in this log; put it down for about 3 s between turns")
@@ -95,6 +98,19 @@ def _runs(still: NDArray[np.bool_], t_s: Floats, period_s: float) -> NDArray[np.
     spans = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
     long_enough = t_s[spans[:, 1] - 1] - t_s[spans[:, 0]] >= max(_SHORTEST_S, 2 * period_s)
     return spans[long_enough]
+
+
+def _without_creep(start: int, stop: int, rate: Floats, rate_noise: Floats) -> tuple[int, int]:
+    """A slow move starts and ends below any fixed threshold, and that would pass for bias during the move.
+
+    So a rest reaches only as far as the rate is what it is in its middle.
+    """
+    third = (stop - start) // 3
+    middle = slice(start + third, stop - third)
+    away = np.linalg.norm(rate[start:stop] - np.median(rate[middle], axis=0), axis=1)
+    usual = max(np.median(away[third : len(away) - third]), np.median(rate_noise[middle]))
+    same = start + np.flatnonzero(away <= _CREEP * usual)
+    return min(same[0], middle.start), max(same[-1] + 1, middle.stop)
 
 
 def _averaged(spans: NDArray[np.intp], t_s: Floats, gyro: Floats, accel: Floats, scatter: float) -> Rests:

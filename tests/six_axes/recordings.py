@@ -36,17 +36,17 @@ class Unit:
     def accel_sensitivity(self):
         return np.linalg.norm(self.accel_matrix, axis=1)
 
-    def record(self, rng, attitudes, spins=(), rate_hz=50, rest_s=2.5, whole=False):
+    def record(self, rng, attitudes, spins=(), rate_hz=50, rest_s=2.5, whole=False, slowness=1):
         """`spins` maps a pose's index to the degrees that it is then turned about the vertical."""
         chain = [attitudes[0].as_quat()[None].repeat(round(rest_s * rate_hz), 0)]
         moving = [np.zeros(len(chain[0]))]
 
         def move(turn, seconds):
-            share = np.linspace(0, 1, round(seconds * rate_hz))
+            share = np.linspace(0, 1, round(slowness * seconds * rate_hz))
             path = Rotation.from_rotvec(np.outer(share - np.sin(2 * np.pi * share) / (2 * np.pi), turn))
             quats = (path * Rotation.from_quat(chain[-1][-1])).as_quat()
             chain.extend([quats, quats[-1:].repeat(round(rest_s * rate_hz), 0)])
-            moving.extend([np.sin(np.pi * share), np.zeros(len(chain[-1]))])
+            moving.extend([np.sin(np.pi * share) / slowness**2, np.zeros(len(chain[-1]))])
 
         for index in range(len(attitudes)):
             if index:

@@ -83,6 +83,16 @@ def test_a_full_turn_may_come_in_strokes_and_a_careless_one_is_not_taken_for_ful
     assert fit.gyro.sensitivity.value == pytest.approx(unit.gyro_sensitivity, rel=0.001)
 
 
+@pytest.mark.parametrize("slowness", [5, 12])
+@pytest.mark.parametrize("spins", [{}, {0: 360, 2: -360, 4: 360}], ids=["free poses", "full turns"])
+def test_a_slow_hand_that_creeps_into_its_rests(slowness, spins):
+    rng = np.random.default_rng(6)
+    unit = Unit.drawn(rng)
+    fit = calibrate_by_hand(*unit.record(rng, FACES if spins else free_poses(rng), spins, slowness=slowness))
+    assert fit.full_turns == len(spins)
+    assert fit.gyro.sensitivity.value == pytest.approx(unit.gyro_sensitivity, rel=0.002)
+
+
 def test_moves_that_clip_or_lose_samples_are_left_out():
     rng = np.random.default_rng(4)
     unit = Unit.drawn(rng)
