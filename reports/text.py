@@ -1,5 +1,6 @@
 """Text as the terminal and the pages show it."""
 
+import math
 from collections.abc import Sequence
 
 
@@ -15,6 +16,12 @@ def duration_text(seconds: float) -> str:
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60:02d} min"
     return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
+
+
+def plus_minus(value: float, uncertainty: float) -> str:
+    """Both to the place of the uncertainty's second digit."""
+    decimals = min(max(1 - math.floor(math.log10(uncertainty or 1e-9)), 0), 9)
+    return f"{value:z.{decimals}f} ± {uncertainty:.{decimals}f}"
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

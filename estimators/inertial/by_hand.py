@@ -84,6 +84,12 @@ def calibrate_by_hand(
     t_s: Floats, gyro: Floats, accel: Floats, gravity_mps2: float = STANDARD_GRAVITY
 ) -> HandCalibration:
     """`gyro` and `accel` have three columns each, in any unit and with any offset."""
+    for sensor_name, values in (("gyro", gyro), ("accelerometer", accel)):
+        if (still := np.ptp(values, axis=0) == 0).any() and not still.all():
+            raise InputError(
+                f"the {sensor_name}'s {AXES[int(np.argmax(still))]} never changes in this log; "
+                "check that the axis is switched on, and that the right columns were read"
+            )
     rests = find_rests(t_s, gyro, accel)
     centre, radius = _sphere(rests)
     readings = (rests.accel - centre) / radius

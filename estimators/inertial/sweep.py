@@ -28,6 +28,8 @@ _WORTH_AN_ORDER = 0.01
 _BINS, _FEWEST_COMPARED = 20, 3
 _MOST_LEGS = 20
 _NOISE_FREEDOM = 20  # About what a median over the 80 half bins of two legs is worth.
+_NEIGHBOURS, _LEAST_STRAY_C = 15, 5.0
+_JUMP_SHARE, _JUMP_BLOCKS = 0.15, 3
 _REVERSAL_SHARE, _LEAST_REVERSAL_C = 0.1, 1.0
 
 
@@ -86,10 +88,25 @@ class Sweep:
     legs: list[Leg]
     axes: dict[str, AxisCurve]
     moved_share: float
+    stray_s: float  # Left out for a temperature that cannot be true.
     hole_c: tuple[float, float] | None  # A wide stretch of temperatures with no samples.
 
     def curve_dps(self, axis: str, celsius: Floats) -> Floats:
         return np.asarray(polynomial.polyval(celsius - self.reference_c, self.axes[axis].coefficients_dps))
+
+    def jump(self, axis: str) -> tuple[float, float] | None:
+        """The time and size of the largest step away from the curve, if no warming could be so sudden."""
+        curve, reach = self.axes[axis], _JUMP_BLOCKS
+        off_dps = curve.bias_dps - self.curve_dps(axis, self.celsius)
+        # Across a pause in the log, anything may have changed.
+        unbroken = self.t_s[reach:] - self.t_s[:-reach] <= 3 * reach * np.median(np.diff(self.t_s))
+        steps_dps = np.abs(off_dps[reach:] - off_dps[:-reach]) * unbroken
+        at = int(np.argmax(steps_dps))
+        sudden = steps_dps[at] > max(
+            _JUMP_SHARE * np.ptp(curve.bias_dps),
+            _OUTLIER * max(curve.noise_dps, np.percentile(steps_dps, 90)),
+        )
+        return (float(self.t_s[at + 1]), float(steps_dps[at])) if sudden else None
 
 
 def fit_sweep(t_s: Floats, celsius: Floats, axes: Mapping[str, Floats], order: int | None = None) -> Sweep:
@@ -111,7 +128,8 @@ def fit_sweep(t_s: Floats, celsius: Floats, axes: Mapping[str, Floats], order: i
     block_c = np.median(blocks(celsius), axis=1).astype(float)
     means = np.array([blocks(values).mean(axis=1) for values in axes.values()])
     still = _still(means, np.array([blocks(values).std(axis=1) for values in axes.values()]))
-    kept = still & np.isfinite(block_c)
+    stray = _stray(block_c)
+    kept = still & np.isfinite(block_c) & ~stray
     if kept.sum() < _FEWEST_BLOCKS:
         raise InputError("the unit hardly rests in this log; leave it still while the temperature changes")
     block_s, block_c = blocks(t_s).mean(axis=1)[kept], median_filter(block_c[kept], 3, mode="nearest")
@@ -130,9 +148,23 @@ def fit_sweep(t_s: Floats, celsius: Floats, axes: Mapping[str, Floats], order: i
     widest = int(np.argmax(np.diff(ordered)))
     hole_c = float(ordered[widest]), float(ordered[widest + 1])
     wide = hole_c[1] - hole_c[0] > 0.25 * (high_c - low_c)
-    return Sweep(
-        block_s, block_c, reference_c, legs, curves, 1 - float(still.mean()), hole_c if wide else None
-    )
+    moved_share, stray_s = 1 - float(still.mean()), float(stray.mean() * np.ptp(t_s))
+    return Sweep(block_s, block_c, reference_c, legs, curves, moved_share, stray_s, hole_c if wide else None)
+
+
+def _around(values: Floats) -> Floats:
+    """The median of each block's neighbourhood, along the last axis."""
+    reach = min(_NEIGHBOURS, values.shape[-1] // 8)
+    return median_filter(values, (1,) * (values.ndim - 1) + (2 * reach + 1,), mode="nearest")
+
+
+def _stray(celsius: Floats) -> NDArray[np.bool_]:
+    """Where a thermometer drops out for a while, it leaves its neighbours far faster than it ever moves."""
+    stray = np.isfinite(celsius)
+    if len(known := celsius[stray]) > 1:
+        farthest_c = max(_NEIGHBOURS * np.percentile(np.abs(np.diff(known)), 90), _LEAST_STRAY_C)
+        stray[stray] = np.abs(known - _around(known)) > farthest_c
+    return stray
 
 
 def _still(means: Floats, scatters: Floats) -> NDArray[np.bool_]:
@@ -143,7 +175,7 @@ def _still(means: Floats, scatters: Floats) -> NDArray[np.bool_]:
     usual = np.median(scatters[:, quiet], axis=1, keepdims=True)
     quiet &= (scatters <= np.maximum(_OUTLIER / 2 * usual, 0.05)).all(axis=0)
     kept = means[:, quiet]
-    away = np.abs(kept - median_filter(kept, (1, min(31, kept.shape[1] // 8 * 2 + 1)), mode="nearest"))
+    away = np.abs(kept - _around(kept))
     step = np.percentile(np.abs(np.diff(kept)), 75, axis=1, keepdims=True)
     quiet[quiet] = (away <= _OUTLIER * np.maximum(step, usual / 2)).all(axis=0)
     return quiet

@@ -15,6 +15,7 @@ from reports.logs import GyroLog, read_as_lines
 from reports.plots import Plot, Series, Span
 from reports.run import imu_calibration
 from reports.run.imu_calibration import ImuCalibration
+from reports.text import plus_minus
 
 _FEWEST_SAMPLES, _SLOWEST_HZ = 50, 5.0
 # A sensitivity this near to a usual unit is taken to be in that unit.
@@ -202,7 +203,7 @@ class LogCalibration:
         if _rms(fit.tilt_check.after) > 3 or _rms(fit.gravity_check.after) > 0.02 * self._gravity_mps2:
             warnings.append(
                 "The calibration predicts what was left out of it poorly. "
-                "Record again with more poses, slower turns, and rests on a firm surface."
+                "Record again with more poses, turns of a few seconds each, and rests on a firm surface."
             )
         return warnings
 
@@ -245,8 +246,7 @@ def _unit_of(sensor: Sensor, units: dict[str, float], most_bias: float) -> str:
 def _cell(value: float, sigma: float, shown: bool) -> str:
     if not (shown and sigma):
         return "not shown" if not shown else f"{value:.6g}" if value else ""
-    decimals = min(max(1 - math.floor(math.log10(COVERAGE_FACTOR * sigma)), 0), 9)
-    return f"{value:z.{decimals}f} ± {COVERAGE_FACTOR * sigma:.{decimals}f}"
+    return plus_minus(value, COVERAGE_FACTOR * sigma)
 
 
 def _rms(values: Floats) -> float:

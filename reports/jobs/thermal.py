@@ -15,7 +15,7 @@ from reports.html import Table
 from reports.jobs.findings import Findings
 from reports.logs import GyroLog, read_as_lines
 from reports.plots import Plot, Series
-from reports.text import duration_text
+from reports.text import duration_text, plus_minus
 
 _ARDUPILOT_REFERENCE_C, _ARDUPILOT_FACTOR = 35.0, 1e6
 _INT32, _FLOAT = 6, 9  # MAVLink's parameter types.
@@ -42,10 +42,10 @@ class LogSweep:
         self, log: GyroLog, label: str, order: int | None = None, imu: int = 1, device_id: int | None = None
     ) -> None:
         if log.temperature_c is None or not np.isfinite(log.temperature_c).any():
-            raise InputError(
-                f"{label} has no temperature in °C; record one beside the gyro, "
-                "name its column with --temperature COL, or convert it first if it is in raw counts"
+            fix = (
+                log.no_temperature or "record one beside the gyro, or name its column with --temperature COL"
             )
+            raise InputError(f"{label} has no temperature in °C; {fix}")
         self._log, self._label, self._imu, self._device_id = log, label, imu, device_id
         self.sweep = fit_sweep(log.t_s - log.t_s[0], log.temperature_c, log.axes, order)
         self._range_c = float(self.sweep.celsius.min()), float(self.sweep.celsius.max())
@@ -114,7 +114,7 @@ class LogSweep:
         def gap(found: Gap | None) -> str:
             if not found:
                 return "not shown"
-            return f"{found.size_dps:.3g} ± {found.uncertainty_dps:.2g} at {found.at_c:z.0f} °C"
+            return f"{plus_minus(found.size_dps, found.uncertainty_dps)} at {found.at_c:z.0f} °C"
 
         def column(axis: AxisCurve) -> dict[str, str]:
             terms = [f"{term:.4g}" for term in axis.coefficients_dps] + [""] * (HIGHEST_ORDER - axis.order)
@@ -143,6 +143,11 @@ class LogSweep:
             notes.append(
                 f"The unit moved during {100 * self.sweep.moved_share:.0f} % of the log; that is left out."
             )
+        if self.sweep.stray_s:
+            notes.append(
+                f"For {duration_text(self.sweep.stray_s)} the thermometer was far from its readings just "
+                "before and after; that is left out."
+            )
         if not self._flies:
             notes.append("PX4 and ArduPilot need three axes, so no parameters are written for them.")
         elif self._device_id is None:
@@ -158,6 +163,13 @@ class LogSweep:
             warnings.append(
                 f"The temperature reaches {self._range_c[1]:.0f} °C, which is more than most gyros are rated "
                 "for. If its column is in °F, say so in the header, as in temp_f."
+            )
+        if jumps := [(*jump, name) for name in self.sweep.axes if (jump := self.sweep.jump(name))]:
+            at_s, size_dps, name = max(jumps, key=lambda jump: jump[1])
+            warnings.append(
+                f"After {at_s / 60:.1f} min, {name} jumps by {size_dps:.2g} deg/s against its curve, which "
+                "is too sudden for temperature. If the unit was turning or the thermometer failed, cut "
+                "that stretch from the log: it spoils the curve and the hysteresis."
             )
         for name, axis in self.sweep.axes.items():
             gap = axis.between_legs

@@ -198,9 +198,11 @@ class _Reading:
         accel = {self._name(i): table._take(i) for i in self.accel}
         log, rows = self._gyro_log(clock)
         if self.thermometer is not None:
-            log.temperature_c, unit = _scale.celsius(table, self.thermometer)
-            if log.temperature_c is not None:
-                self.said["temperature"] = f"{table.names[self.thermometer]}, in {unit}"
+            log.temperature_c, remark = _scale.celsius(table, self.thermometer)
+            if log.temperature_c is None:
+                log.no_temperature = remark
+            else:
+                self.said["temperature"] = f"{table.names[self.thermometer]}, in {remark}"
         try:
             source, columns = table, self.accel
             if accel:

@@ -37,6 +37,7 @@ class GyroLog:
     accel_unit: str | None = None
     mps2_per_unit: float | None = None
     topic: str | None = None
+    no_temperature: str = ""  # why a thermometer's column was left out, and the fix
 
 
 def read_as_lines(log: GyroLog) -> list[str]:

@@ -210,7 +210,7 @@ def intervals_s(table: Table, rate_hz: float) -> float | np.ndarray:
 
 
 def celsius(table: Table, index: int) -> tuple[np.ndarray | None, str]:
-    """The temperatures, if that is what they are, and the unit in which the log has them."""
+    """The temperatures and the unit in which the log has them, or None and what is wrong with them."""
     name, values = table.names[index], table._take(index)
     last_word, unit = (_names.words(name).split() or [""])[-1], "degC"
     if last_word in ("f", "degf", "tempf", "fahrenheit"):
@@ -221,9 +221,13 @@ def celsius(table: Table, index: int) -> tuple[np.ndarray | None, str]:
         values -= 273.15
         unit = "K"
     if last_word in ("raw", "counts", "lsb") or not is_celsius(values):
-        if np.any(values[np.isfinite(values)]):  # all zero or empty is a thermometer that is not fitted
-            table.warnings.append(f"Column {name!r} does not hold degrees Celsius and was left out.")
-        return None, unit
+        if not np.any(known := values[np.isfinite(values)]):  # a thermometer that is not fitted
+            return None, ""
+        table.warnings.append(f"Column {name!r} does not hold degrees Celsius and was left out.")
+        return None, (
+            f"column {name!r} would mean about {np.median(known):.0f} °C; "
+            "end its name in _k for kelvin, or convert it if it is in raw counts"
+        )
     values[~((values > -100) & (values < 200))] = np.nan
     return values.astype(np.float32) if len(values) > _LONG_LOG else values, unit
 

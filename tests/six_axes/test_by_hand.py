@@ -93,6 +93,15 @@ def test_a_slow_hand_that_creeps_into_its_rests(slowness, spins):
     assert fit.gyro.sensitivity.value == pytest.approx(unit.gyro_sensitivity, rel=0.002)
 
 
+def test_a_dead_axis_is_named():
+    rng = np.random.default_rng(7)
+    t_s, gyro, accel = Unit.drawn(rng).record(rng, FACES)
+    with pytest.raises(InputError, match="the accelerometer's z never changes"):
+        calibrate_by_hand(t_s, gyro, accel * [1, 1, 0])
+    with pytest.raises(InputError, match="the gyro's x never changes"):
+        calibrate_by_hand(t_s, gyro * [0, 1, 1], accel)
+
+
 def test_moves_that_clip_or_lose_samples_are_left_out():
     rng = np.random.default_rng(4)
     unit = Unit.drawn(rng)

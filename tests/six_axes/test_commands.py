@@ -124,6 +124,7 @@ def test_the_sweeps_figures_and_warnings(swept):
     assert z["hysteresis_dps"] == pytest.approx(0.2, abs=0.01)
     assert abs(z["hysteresis_dps"] - 0.2) < z["hysteresis_uncertainty_dps"] < 0.02
     assert [warning.split()[:6] for warning in swept["warnings"]] == [
+        ["After", "19.9", "min,", "gz_dps", "jumps", "by"],
         ["A", "fit", "would", "not", "help", "gz_dps:"],
         ["gz_dps", "differs", "more", "between", "the", "legs"],
     ]
@@ -149,8 +150,10 @@ def test_logs_that_lack_a_sensor_and_a_gravity_in_g_get_one_line(tmp_path):
     t_s = np.arange(0, 100, 0.1)
     rates = np.random.default_rng(1).normal(0, 0.05, (len(t_s), 3))
     log = write_log(tmp_path / "gyro.csv", [t_s, rates], "time_s,gx_dps,gy_dps,gz_dps")
+    kelvin = write_log(tmp_path / "k.csv", [t_s, rates, 250 + t_s], "time_s,gx_dps,gy_dps,gz_dps,temp")
     for cause, arguments in {
         "has no temperature": ["thermal", log],
+        "'temp' would mean about 300 °C; end its name in _k": ["thermal", kelvin],
         "has no accelerometer columns": ["calibrate", log],
         "give it in m/s²": ["calibrate", log, "--gravity", "1"],
     }.items():

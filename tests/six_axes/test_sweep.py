@@ -29,6 +29,8 @@ def test_a_cubic_reproduces_the_owners_curve_and_z_differs_more_between_its_legs
     for name, owner in owners.items():
         assert cubic.curve_dps(name, np.array([-10, 25, 60])) == pytest.approx(owner, abs=2e-5)
         assert chosen.curve_dps(name, np.array([-10, 25, 60])) == pytest.approx(owner, abs=3e-4)
+    assert not chosen.stray_s
+    assert not any(map(chosen.jump, owners))
     assert [leg.heating for leg in chosen.legs] == [False, True, False]
     assert [axis.between_legs.size_dps > axis.span_dps for axis in chosen.axes.values()] == [
         False,
@@ -44,6 +46,23 @@ def test_the_order_is_the_one_that_the_data_support(terms):
     assert axis.helps == (len(terms) > 1)
     assert axis.hysteresis.size_dps < 0.006
     assert axis.valid_c == pytest.approx((-10, 60), abs=0.3)
+
+
+def test_a_steady_turn_and_a_dead_thermometer_show_as_jumps_and_a_coarse_thermometer_does_not():
+    bias, stretch = 0.03 * CELSIUS + noise(size=0.002), (T_S > 1500) & (T_S < 1680)
+    for celsius, rates in [(CELSIUS, bias + 3 * stretch), (CELSIUS * ~stretch, bias)]:
+        at_s, _ = fit_sweep(T_S, celsius, {"z": rates}).jump("z")
+        assert min(abs(at_s - 1500), abs(at_s - 1680)) < 10
+    assert not fit_sweep(T_S, CELSIUS.round(), {"z": bias}).jump("z")
+    assert not fit_sweep(T_S, CELSIUS, {"z": noise()}).jump("z")
+
+
+@pytest.mark.parametrize("reads_c", [0, 85])
+def test_a_thermometer_that_drops_out_for_a_while_is_left_out(reads_c):
+    celsius = np.where((T_S > 1000) & (T_S < 1040), reads_c, CELSIUS)
+    sweep = fit_sweep(T_S, celsius, {"z": 0.03 * CELSIUS + noise()})
+    assert (len(sweep.legs), sweep.stray_s) == (2, pytest.approx(40, abs=5))
+    assert sweep.axes["z"].hysteresis.size_dps < 0.01
 
 
 def test_hysteresis_is_the_widest_gap_between_heating_and_cooling():
