@@ -15,7 +15,7 @@ def main() -> int:
     parser.add_argument(
         "--only",
         choices=(*_PARTS, "drives"),
-        help="drives takes 2.5 min a unit, so ask for it; benchmarks.sound_units runs one suite of it",
+        help="drives takes 1.5 min a unit, so ask for it; benchmarks.sound_units runs one suite of it",
     )
     arguments = parser.parse_args()
     if arguments.units < 2:

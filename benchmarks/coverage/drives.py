@@ -91,7 +91,9 @@ def rows_of(firsts: Sequence[Kept], seconds: Sequence[Kept]) -> list[Row]:
     for run in seconds:
         truths, before = _truths(run), {m.name: m for m in by_unit[run.unit].record.measurements}
         for m in run.record.measurements:
-            if m.verdict and m.name in before and m.name not in truths and not m.name.endswith(_NO_ROW):
+            # Odometry has no noise, so that its two runs agree says nothing.
+            telling = not (m.name in truths or m.name.endswith(_NO_ROW) or m.name.startswith("odometry."))
+            if m.verdict and m.name in before and telling:
                 # As if one run, whose truth is the mean of many.
                 both = math.hypot(m.uncertainty, before[m.name].uncertainty) / math.sqrt(2)
                 row_of(m).add((m.value - before[m.name].value) / math.sqrt(2), both, 0.0)

@@ -18,6 +18,8 @@ _SHORTEST_S, _WHOLE_S, _LONGEST_S = 75.0, 150.0, 240.0
 _SETTLED_DPS_PER_MIN = 0.008
 # Noise decides when the wait ends. It could as well have ended this much later, with another ε0.
 _LATER_MIN = 1.0
+# A warm-up dies away, so at the end of the stretch its slope is about this share of the one fitted over it.
+_SLOPE_AT_END = 0.5
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ class WarmUp:
             return GyroNoise(white_dps, bias_dps)
         # More slope than is allowed is the unit's own error, and no uncertainty.
         left = min(abs(self.slope.value), self._allowed_dps_per_min)
-        return GyroNoise(white_dps, bias_dps, math.hypot(left, self.slope.uncertainty) * _LATER_MIN)
+        at_end = _SLOPE_AT_END * math.hypot(left, self.slope.budget["noise"])
+        return GyroNoise(white_dps, bias_dps, at_end * _LATER_MIN)
 
     @property
     def bias_scatter(self) -> Quantity:

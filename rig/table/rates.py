@@ -22,8 +22,8 @@ _RESONANCE_CLEARANCE = 0.15
 _SLOWER = 1 - 0.004 * np.arange(76)
 # What a second-order low-pass at 0.42 of the sample rate leaves at that rate, as in an MPU-6050.
 _FILTER_GAIN = 0.174
-# A table whose resonance has not been measured may have any of these.
-_ASSUMED_RESONANCES_HZ, _ASSUMED_DAMPING = np.linspace(40, 120, 41), 0.1
+# Our assumption: a table may have any of these dampings, and any of these resonances until that is measured.
+_ASSUMED_RESONANCES_HZ, _ASSUMED_DAMPINGS = np.linspace(40, 120, 41), np.linspace(0.07, 0.2, 14)[:, None]
 _BAND = 0.15
 _RAMP_S = 0.3
 
@@ -53,10 +53,11 @@ def below_aliasing_dps(table: TableConfig, sample_hz: float) -> float:
 def platter_gain(frequency_hz: float, resonance_hz: float | None) -> float:
     """How much the platter magnifies the motor's ripple at this frequency.
 
-    If its resonance is unknown, this leans to the worst tables, so that k = 2 still covers 95 % of them all.
+    Its damping is unknown, and its resonance may be. This leans to the worst tables, so that k = 2 still
+    covers 95 % of them all.
     """
     ratio = 1j * frequency_hz / np.asarray(resonance_hz or _ASSUMED_RESONANCES_HZ)
-    belt = 1 + 2 * _ASSUMED_DAMPING * ratio
+    belt = 1 + 2 * _ASSUMED_DAMPINGS * ratio
     return float(np.mean(np.abs(belt / (belt + ratio**2)) ** 3) ** (1 / 3))
 
 

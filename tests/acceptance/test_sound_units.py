@@ -101,4 +101,4 @@ def test_the_coverage_benchmark_counts_the_intervals_that_miss(sound):
     near, far = rows(1.3, ratio), rows(1.5, ratio + 1)
     assert (near["turn_ratio"], far["turn_ratio"]) == ([True, False], [False, False])
     # Two values may differ by √2 U.
-    assert len(near["error"]) == 98 and all(near["error"]) and not any(far["error"])
+    assert len(near["error"]) == 84 and all(near["error"]) and not any(far["error"])
