@@ -32,7 +32,8 @@ _TRUE = {
     "umbmark.heading_error": 0.0,
     "umbmark.e_d_error": 0.0,
     "umbmark.e_b_error": 0.0,
-    "umbmark.e_theta_nonsys": 8.8,
+    # The robot steers back after each of 20 bumps, on a wheelbase that is 1 % wider than the unit thinks.
+    "umbmark.e_theta_nonsys": 20 * 0.44 * 1.01,
 }
 # These compare the unit with the bench in standard deviations, or have no interval.
 _NO_ROW = ("bias_agreement", "bias_scatter", "heading_jump")
