@@ -69,8 +69,9 @@ def count_errors(bench: Bench, left_counts: int, right_counts: int) -> tuple[Qua
     with bench.capture() as capture:
         played = emulator.run(left_counts, right_counts)
         bench.wait(_REST_S)
-    if not emulator.unit_miscounts(played, capture):
-        check_counts_arrived(played, capture)
+    # No more slack than the limits have, or a wire that drops just before the end would fail the unit.
+    if not emulator.unit_miscounts(played, capture, slack=1):
+        check_counts_arrived(played, capture, slack=1)
     left, right = (read - sent for read, sent in zip(read_counts(capture), sent_counts(played), strict=True))
     return Quantity(left, "counts"), Quantity(right, "counts")
 

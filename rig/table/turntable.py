@@ -79,6 +79,11 @@ class Turntable:
         return self._board.status.steps * self.config.deg_per_step
 
     @property
+    def left_count(self) -> int:
+        """The board's own count of the left wheel's transitions."""
+        return self._board.status.left
+
+    @property
     def playing_s(self) -> float:
         """How far the motion in progress has come."""
         return max(self._board.status_s - self._player.start_s, 0.0)

@@ -32,22 +32,24 @@ class EncoderEmulator:
         if self._loopback is None:
             return self._turntable.play(motion)
         self._loopback.watch_hall()
+        before = self._turntable.left_count
         played = self._turntable.play(motion)
         counts = self._loopback.hall_counts()
         self._loopback.ignore_hall()
-        sent = sent_counts(played)[0]
-        if abs(counts.net - sent) > _SLACK_COUNTS:
+        sent = self._turntable.left_count - before
+        # No slack: what the loopback lets through is held against the unit.
+        if counts.net != sent:
             raise RigError(
                 f"the rig sent {sent} left-wheel counts and its own loopback read {counts.net}: "
                 "an emulator wire (D8, D9) or loopback wire (D2, D3) is loose or crossed; reseat them"
             )
         return played
 
-    def unit_miscounts(self, played: Played, capture: Capture) -> bool:
+    def unit_miscounts(self, played: Played, capture: Capture, slack: int = _SLACK_COUNTS) -> bool:
         """Whether the DUT got the left wheel wrong, although the loopback saw its counts arrive."""
         if self._loopback is None or not (capture.has("left_counts") and capture.has("right_counts")):
             return False
-        return not _was_sent(read_counts(capture)[0], played)
+        return not _was_sent(read_counts(capture)[0], played, slack)
 
     def check_counts(self, played: Played, capture: Capture) -> None:
         """Raise if the DUT lost or invented counts: a DutFault if the wires are proved, else a RigError."""
@@ -72,7 +74,7 @@ def read_counts(capture: Capture) -> tuple[int, int]:
     return round(left[-1] - left[0]), round(right[-1] - right[0])
 
 
-def check_counts_arrived(played: Played, capture: Capture) -> None:
+def check_counts_arrived(played: Played, capture: Capture, slack: int = _SLACK_COUNTS) -> None:
     """Counts that go missing could be a loose wire, so here they are not held against the unit.
 
     Whole counts on the wrong wheel, or with the wrong sign, are left for the measurements to judge.
@@ -82,7 +84,7 @@ def check_counts_arrived(played: Played, capture: Capture) -> None:
     for side, pins, wanted, read in zip(
         ("left", "right"), ("D8, D9", "D10, D11"), sent_counts(played), read_counts(capture), strict=True
     ):
-        if not _was_sent(read, played):
+        if not _was_sent(read, played, slack):
             raise RigError(
                 f"the rig sent {wanted} {side}-wheel counts and the DUT read {read}: either an emulator "
                 f"wire ({pins} or ground) is loose or the DUT's encoder input is faulty; reseat the wires "
@@ -90,5 +92,5 @@ def check_counts_arrived(played: Played, capture: Capture) -> None:
             )
 
 
-def _was_sent(read: int, played: Played) -> bool:
-    return any(math.isclose(abs(read), abs(counts), abs_tol=_SLACK_COUNTS) for counts in sent_counts(played))
+def _was_sent(read: int, played: Played, slack: int) -> bool:
+    return any(math.isclose(abs(read), abs(counts), abs_tol=slack) for counts in sent_counts(played))

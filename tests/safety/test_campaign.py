@@ -1,6 +1,9 @@
+import bisect
+
 import pytest
 
 from benchmarks.faults.plan import EXPECTED
+from benchmarks.faults.trial import Trial, fault_free, play
 from rig.sim.faults import FAULTS
 from tests.support import ROOT, python
 
@@ -29,7 +32,7 @@ def test_a_short_campaign():
     ("fault", "disabled", "finding"),
     [
         ("estop-brief", "Bench._check_estop = Bench.confirm_rig = lambda self: None", "FALSE PASS"),
-        ("emulator-right-loose", "sanity.check_counts_arrived = lambda *_: None", "REPORTED AS FAIL"),
+        ("emulator-right-loose", "sanity.check_counts_arrived = lambda *_, slack: None", "REPORTED AS FAIL"),
         ("estop", "Bench.close = lambda self: []", "SUPPLY LEFT ON"),
         ("supply-trip", "Bench.supply_problem = lambda self: None", "WRONG CAUSE"),
     ],
@@ -44,3 +47,16 @@ def test_the_campaign_notices_a_missing_safeguard(fault, disabled, finding):
         "--bench", "sim", "--runs", 2, "--faults", fault, "--procedures", "sanity", sabotage=sabotage
     )
     assert done.returncode == 1 and finding in done.stderr, done.stderr
+
+
+@pytest.mark.parametrize("fault", ["emulator-loose", "emulator-right-loose"])
+def test_a_wire_that_drops_with_a_few_counts_to_go_never_fails_the_unit(fault):
+    last_report_s = fault_free("sim", "sanity", 1).last_use_s["wheels"]
+
+    def verdict(after_ms):
+        return play(Trial("sim", "sanity", 1, fault, last_report_s + after_ms / 1000)).record.verdict
+
+    first_unnoticed_ms = bisect.bisect(range(256), False, key=lambda ms: verdict(ms) != "error")
+    assert 0 < first_unnoticed_ms < 256
+    # A part of a suite that meets its limits is inconclusive.
+    assert verdict(first_unnoticed_ms) == "inconclusive"
