@@ -167,7 +167,7 @@ class Record(BaseModel):
         if shortfall := self._shortfall():
             return Verdict.INCONCLUSIVE, shortfall
         if unsure := self._with(Verdict.INCONCLUSIVE):
-            hint = unsure[0].hint and f"a possible cause: {mid_sentence(unsure[0].hint)}"
+            hint = unsure[0].hint and f"if it is out of limits, {mid_sentence(unsure[0].hint)}"
             return Verdict.INCONCLUSIVE, _findings(unsure, "undecided", unsure[0].remedy or hint)
         passed = len(self._with(Verdict.PASS))
         if not passed or self._with(Verdict.ERROR):
